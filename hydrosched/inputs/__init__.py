@@ -1,0 +1,1 @@
+"""Files into the model. Every error names its place."""

@@ -1,0 +1,1 @@
+"""Frozen data in the words of the field, and the audit of a schedule."""

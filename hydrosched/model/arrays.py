@@ -1,0 +1,11 @@
+"""Names for the array types."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+# A number for each node; a plain float where all nodes share it.
+ByNode = float | Floats

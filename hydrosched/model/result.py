@@ -1,0 +1,75 @@
+"""What a run found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, Literal
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.horizon import Horizon
+from hydrosched.model.schedule import Schedule
+from hydrosched.model.tree import Tree
+from hydrosched.model.units import Units
+
+RESULT_FORMAT = 1
+
+# A row of the trace begins with these; an algorithm may add its own.
+TRACE_COLUMNS = ("iteration", "seconds", "objective", "bound", "gap", "violation")
+TraceRow = Mapping[str, float | None]
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FAILED = "failed"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    LIMIT = "limit"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True, eq=False)
+class Violation:
+    """One limit of one element, and every place where it is missed."""
+
+    kind: Literal["hard", "soft"]
+    element: str
+    constraint: str  # the key that sets the limit, such as "min_flow" or "final.min", or "balance"
+    unit: str
+    node: Integers
+    block: Integers | None  # None for a limit on the whole period
+    amount: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The fields down to `details` are those of summary.json."""
+
+    version: str
+    case: str
+    status: Status
+    algorithm: str
+    options: Mapping[str, Any]
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    max_violation: float | None
+    iterations: int
+    seconds: float
+    nodes: int
+    inputs: Mapping[str, str]
+    message: str
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    horizon: Horizon
+    units: Units
+    blocks: tuple[str, ...]
+    tree: Tree
+    schedule: Schedule | None  # None if the run ended before it had one
+    violations: tuple[Violation, ...] = ()
+    trace: tuple[TraceRow, ...] = ()
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    return (objective - bound) / max(1.0, abs(objective))

@@ -1,0 +1,117 @@
+"""Scenario trees: node by node, or as independent outcomes per period."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate
+from operator import mul
+
+import numpy as np
+
+from hydrosched.model.arrays import Flags, Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """Nodes in the input's order, in which a child may come before its parent."""
+
+    parent: Integers  # -1 for a root
+    probability: Floats  # conditional on the parent
+    depth: Integers  # 0 in the first period
+    data: Mapping[str, Floats] = field(default_factory=dict)
+
+    @staticmethod
+    def path(periods: int, data: Mapping[str, Floats] | None = None) -> "Tree":
+        depth = np.arange(periods)
+        return Tree(depth - 1, np.ones(periods), depth, data or {})
+
+    @property
+    def size(self) -> int:
+        return len(self.parent)
+
+    @property
+    def period(self) -> Integers:
+        return self.depth + 1
+
+    @cached_property
+    def levels(self) -> list[Integers]:
+        """The nodes of each period."""
+        order = np.argsort(self.depth, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self.depth))[:-1])
+
+    @cached_property
+    def is_leaf(self) -> Flags:
+        return self.depth == self.depth.max()
+
+    @property
+    def scenarios(self) -> int:
+        return int(self.is_leaf.sum())
+
+    @cached_property
+    def reach(self) -> Floats:
+        """The probability of reaching each node."""
+        return self.along_paths(self.probability)
+
+    def along_paths(self, factors: Floats) -> Floats:
+        """The product of `factors` from the root down to each node."""
+        product = factors.astype(float)
+        for level in self.levels[1:]:
+            product[level] *= product[self.parent[level]]
+        return product
+
+    def expand(self) -> "Tree":
+        return self
+
+    def outcomes(self) -> "Tree":
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class StagewiseTree:
+    """Outcomes per period that are independent of the past. It may be far too large to expand."""
+
+    probability: tuple[Floats, ...]  # per period, of each outcome
+    data: Mapping[str, tuple[Floats, ...]] = field(default_factory=dict)
+
+    @cached_property
+    def _widths(self) -> list[int]:
+        return list(accumulate(map(len, self.probability), mul))
+
+    @property
+    def size(self) -> int:
+        return sum(self._widths)
+
+    @property
+    def scenarios(self) -> int:
+        return self._widths[-1]
+
+    def expand(self) -> Tree:
+        """Nodes numbered by period, then by parent, then by outcome."""
+        widths = self._widths
+        starts = [0, *accumulate(widths)]
+
+        def spread(outcomes: tuple[Floats, ...]) -> Floats:
+            return np.concatenate(
+                [np.tile(each, width // len(each)) for each, width in zip(outcomes, widths, strict=True)]
+            )
+
+        parents = [np.array([-1])] + [
+            starts[depth - 1] + np.arange(widths[depth]) // len(self.probability[depth])
+            for depth in range(1, len(widths))
+        ]
+        return Tree(
+            parent=np.concatenate(parents),
+            probability=spread(self.probability),
+            depth=np.repeat(np.arange(len(widths)), widths),
+            data={name: spread(outcomes) for name, outcomes in self.data.items()},
+        )
+
+    def outcomes(self) -> Tree:
+        """Each outcome once, as a node without a parent: all the values that a series can take."""
+        counts = [len(each) for each in self.probability]
+        return Tree(
+            parent=np.full(sum(counts), -1),
+            probability=np.concatenate(self.probability),
+            depth=np.repeat(np.arange(len(counts)), counts),
+            data={name: np.concatenate(values) for name, values in self.data.items()},
+        )

@@ -1,0 +1,24 @@
+"""Units of volume and flow. Power is always MW, and energy MWh."""
+
+from dataclasses import dataclass
+
+_CUBIC_FOOT = 0.3048**3
+_ACRE_FOOT = 43_560 * _CUBIC_FOOT
+
+CUBIC_METRES = {"m3": 1.0, "hm3": 1e6, "km3": 1e9, "af": _ACRE_FOOT, "kaf": 1e3 * _ACRE_FOOT}
+CUBIC_METRES_PER_SECOND = {"m3/s": 1.0, "cfs": _CUBIC_FOOT, "kcfs": 1e3 * _CUBIC_FOOT}
+
+
+@dataclass(frozen=True)
+class Units:
+    volume: str = "hm3"
+    flow: str = "m3/s"
+
+    @property
+    def volume_per_flow_hour(self) -> float:
+        if self == ABSTRACT:
+            return 1.0
+        return 3600 * CUBIC_METRES_PER_SECOND[self.flow] / CUBIC_METRES[self.volume]
+
+
+ABSTRACT = Units(volume="volume", flow="flow")

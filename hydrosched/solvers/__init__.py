@@ -1,0 +1,1 @@
+"""The algorithms and their kernel. No files, no printing, no hydro words."""
