@@ -1,0 +1,142 @@
+"""HDF5 files, opened and read so that a damaged or surprising one gives a plain error."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.model.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    import h5py
+
+MOST_VALUES = 50_000_000
+MOST_TEXTS = 5_000_000
+
+# h5py reports damage with any of these, depending on where the library meets it.
+_DAMAGE = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
+
+
+@contextmanager
+def open_hdf5(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
+    """Open for reading a file that holds all of its data itself."""
+    import h5py
+
+    name = os.fspath(path)
+    if not os.path.isfile(name):
+        raise InputError(Problem("is not a file" if os.path.exists(name) else "no such file", name))
+    try:
+        file = h5py.File(name, "r")
+    except _DAMAGE as error:
+        raise InputError(Problem(_why_unopened(error), name)) from None
+    with file:
+        with reading(file):
+            _refuse_other_files(file)
+        yield file
+
+
+@contextmanager
+def reading(file: h5py.File, name: str | None = None) -> Iterator[None]:
+    """Turn h5py's errors about a damaged file into an InputError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise fault(file, name, f"is damaged and cannot be read ({error}); write the file again") from None
+
+
+def fault(file: h5py.File, name: str | None, message: str) -> InputError:
+    """An error about one dataset, or about the whole file."""
+    return InputError(Problem(message, file.filename, key=name and "/" + name.lstrip("/")))
+
+
+def read_numbers(file: h5py.File, name: str) -> Floats:
+    with reading(file, name):
+        dataset = _dataset(file, name, MOST_VALUES)
+        if dataset.dtype.kind not in "fiu":
+            raise fault(file, name, "must hold numbers")
+        with np.errstate(all="ignore"):
+            return np.asarray(dataset[()], dtype=float)
+
+
+def read_texts(file: h5py.File, name: str) -> list[str]:
+    import h5py
+
+    with reading(file, name):
+        dataset = _dataset(file, name, MOST_TEXTS)
+        if h5py.check_string_dtype(dataset.dtype) is None or dataset.ndim != 1:
+            raise fault(file, name, "must hold a list of texts")
+        return [_text(each) for each in dataset[()]]
+
+
+def read_attribute(file: h5py.File, name: str, attribute: str) -> str | None:
+    """An attribute of the group or dataset `name`, as text whichever way it is stored."""
+    with reading(file, name):
+        attributes = file[name].attrs
+        key = next((each for each in attributes if _text(each).strip().lower() == attribute), None)
+        if key is None:
+            return None
+        return " ".join(_text(each) for each in np.ravel(attributes[key])).strip()
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, bytes):
+        return str(value)
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return value.decode("cp1252", errors="replace")
+
+
+def _dataset(file: h5py.File, name: str, most: int) -> h5py.Dataset:
+    import h5py
+
+    dataset = file.get(name)
+    if dataset is None:
+        raise fault(file, name, "this dataset is missing")
+    if not isinstance(dataset, h5py.Dataset) or dataset.shape is None:
+        raise fault(file, name, "must be a dataset with values")
+    # A chunk is unpacked whole, however little of it the dataset uses.
+    count = max(math.prod(dataset.shape), math.prod(dataset.chunks or ()))
+    if count > most:
+        raise fault(file, name, f"declares {count:,} values; the limit is {most:,}")
+    if count * dataset.dtype.itemsize > 8 * MOST_VALUES:
+        raise fault(file, name, f"declares more than {8 * MOST_VALUES:,} bytes, which is the limit")
+    return dataset
+
+
+def _why_unopened(error: Exception) -> str:
+    reason = str(error)
+    if isinstance(error, BlockingIOError) or "unable to lock" in reason or "already open" in reason:
+        return "is locked by a program that is writing it; close it there, or wait, and try again"
+    if isinstance(error, PermissionError):
+        return "cannot be read: permission denied"
+    if "truncated" in reason:
+        return "is truncated; copy or write it again"
+    if "signature not found" in reason:
+        return "is not an HDF5 file"
+    return f"cannot be opened as HDF5 ({reason})"
+
+
+def _refuse_other_files(file: h5py.File) -> None:
+    """Data kept elsewhere escapes the recorded checksum, and reads as zeros once its source has gone."""
+    import h5py
+
+    names: list[bytes] = []
+    file.id.links.visit(names.append)
+    for name in names:
+        link = file.id.links.get_info(name).type
+        if link == h5py.h5l.TYPE_SOFT:
+            continue
+        if link != h5py.h5l.TYPE_HARD:
+            raise fault(file, _text(name), "is a link to another file; copy the data into this one")
+        item = file[name]
+        if isinstance(item, h5py.Dataset) and (item.is_virtual or item.external):
+            raise fault(file, _text(name), "keeps its values in another file; copy the data into this one")
