@@ -13,6 +13,12 @@ from hydrosched.model.units import Units
 
 RESULT_FORMAT = 1
 
+# The fields of a Result that summary.json holds under the same names.
+SUMMARY_FIELDS = (
+    *("version", "case", "status", "algorithm", "options", "objective", "bound", "gap"),
+    *("max_violation", "iterations", "seconds", "nodes", "inputs", "message"),
+)
+
 # A row of the trace begins with these; an algorithm may add its own.
 TRACE_COLUMNS = ("iteration", "seconds", "objective", "bound", "gap", "violation")
 TraceRow = Mapping[str, float | None]

@@ -1,0 +1,68 @@
+"""The command line: a thin module per command, each of which imports what is heavy only when it runs."""
+
+import os
+import signal
+import sys
+import traceback
+from typing import Any
+
+import click
+
+from hydrosched.cli import audit, export, init, schema, solve, validate
+from hydrosched.cli.exits import BAD_INPUT, FAILED, on_signals, signal_code
+from hydrosched.cli.streams import complain, logging_to_stderr
+from hydrosched.model.errors import InputError
+from hydrosched.version import VERSION
+
+
+class _Commands(click.Group):
+    """Gives every command the same messages and exit codes when it goes wrong."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with logging_to_stderr(), on_signals(_stop):
+                return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
+            raise
+        except InputError as error:
+            complain(*(f"error: {problem}" for problem in error.problems))
+            sys.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            sys.exit(signal_code(signal.SIGINT))
+        except Exception as error:
+            if os.environ.get("HYDROSCHED_DEBUG") == "1":
+                complain(traceback.format_exc())
+            complain(f"error: {_explain(error)}")
+            sys.exit(FAILED)
+
+
+def _stop(number: int, _frame: object) -> None:
+    """Leave by way of the `finally` clauses, which clear half-written files away."""
+    sys.exit(signal_code(number))
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller tree, or a larger machine"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return (
+        f"internal failure ({type(error).__name__}: {error}). "
+        "Please report it, with the traceback that HYDROSCHED_DEBUG=1 prints."
+    )
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="hydrosched", message="%(prog)s %(version)s")
+def main() -> None:
+    """Schedule hydro reservoirs under uncertain inflows.
+
+    \b
+    To begin:
+      hydrosched init lesson
+      hydrosched solve lesson/case.yaml
+    """
+
+
+for module in (audit, export, init, schema, solve, validate):
+    main.add_command(module.command)

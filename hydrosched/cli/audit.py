@@ -1,0 +1,54 @@
+"""hydrosched audit"""
+
+import sys
+from dataclasses import asdict
+
+import click
+
+from hydrosched.cli.exits import NOT_FEASIBLE, SUCCESS
+from hydrosched.cli.streams import say
+
+MOST_MISSES = 50
+
+
+@click.command("audit")
+@click.argument("path", metavar="CASE")
+@click.argument("solution", metavar="SOLUTION.h5")
+@click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON, and nothing else.")
+def command(path: str, solution: str, as_json: bool) -> None:
+    """Cost anyone's schedule, and list the limits missed.
+
+    Exits 0 if the schedule is feasible for the case, and 3 if it is not.
+    """
+    from hydrosched.cli.page import Page
+    from hydrosched.cli.verdict import add_misses
+    from hydrosched.inputs.case import load_case
+    from hydrosched.inputs.solution import read_schedule
+    from hydrosched.model.audit import FEASIBLE, audit
+    from hydrosched.outputs.statistics import misses
+    from hydrosched.outputs.text import json_text, readable
+
+    case = load_case(path)
+    tree = case.nodes()
+    found = audit(case, tree, read_schedule(solution, case, tree))
+    missed = misses(tree, found.violations)
+    if as_json:
+        findings = {
+            "case": case.name,
+            "feasible": found.feasible,
+            "objective": found.objective,
+            "max_violation": found.max_violation,
+            "violations": [asdict(miss) for miss in missed],
+        }
+        say(json_text(findings))
+    else:
+        verdict, colour = ("feasible", "green") if found.feasible else ("not feasible", "red")
+        page = Page()
+        page.heading(f"{case.name}: the schedule is {verdict}", colour)
+        page.facts(
+            ("cost", readable(found.objective, 7)),
+            ("worst hard miss", f"{found.max_violation:.1e} of its size; {FEASIBLE:.0e} is allowed"),
+        )
+        add_misses(page, missed, MOST_MISSES, "--json")
+        page.show()
+    sys.exit(SUCCESS if found.feasible else NOT_FEASIBLE)

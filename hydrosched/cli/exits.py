@@ -1,0 +1,39 @@
+"""Exit codes, and the signals that lead to two of them."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+SUCCESS = 0
+FAILED = 1
+BAD_INPUT = 2
+NOT_FEASIBLE = 3
+LIMIT = 4
+
+BY_STATUS = {
+    "optimal": SUCCESS,
+    "local": SUCCESS,
+    "converged": SUCCESS,
+    "failed": FAILED,
+    "infeasible": NOT_FEASIBLE,
+    "unbounded": NOT_FEASIBLE,
+    "limit": LIMIT,
+}
+
+
+def signal_code(number: int) -> int:
+    return 128 + number
+
+
+@contextmanager
+def on_signals(handler: Callable[[int, object], None] | signal.Handlers) -> Iterator[None]:
+    """Handle SIGINT and SIGTERM this way for a while. Python lets only the main thread do so."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+    before = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)

@@ -1,0 +1,27 @@
+"""hydrosched export"""
+
+from pathlib import Path
+
+import click
+
+from hydrosched.cli.streams import harmless, say
+
+
+@click.command("export")
+@click.argument("path", metavar="CASE")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="X.mps",
+    type=click.Path(path_type=Path),
+    help="The file to write.",
+)
+def command(path: str, output: Path) -> None:
+    """Write the whole tree as one program, in MPS."""
+    from hydrosched.inputs.case import load_case
+    from hydrosched.outputs.mps import write_mps
+    from hydrosched.studies.export import mps_lines
+
+    write_mps(mps_lines(load_case(path)), output)
+    say(harmless(f"Wrote {output}.\n"))

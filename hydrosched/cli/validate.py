@@ -1,0 +1,78 @@
+"""hydrosched validate"""
+
+import sys
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hydrosched.cli.streams import say
+
+if TYPE_CHECKING:
+    from hydrosched.model.case import Case
+
+
+@click.command("validate")
+@click.argument("path", metavar="CASE")
+@click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON, and nothing else.")
+def command(path: str, as_json: bool) -> None:
+    """Check a case, and say which algorithms can take it."""
+    from hydrosched.inputs.case import load_case
+    from hydrosched.outputs.text import json_text
+    from hydrosched.studies.algorithms import refusals
+
+    case = load_case(path)
+    if as_json:
+        say(json_text(_findings(case, refusals(case))))
+    else:
+        _show(case, refusals(case))
+
+
+def _findings(case: "Case", refusals: dict[str, str | None]) -> dict[str, Any]:
+    def parseable(count: int) -> int | None:
+        return count if count <= sys.float_info.max else None
+
+    return {
+        "case": case.name,
+        "class": case.kind,
+        "features": sorted(case.features),
+        "periods": case.horizon.periods,
+        "blocks": case.blocks,
+        "nodes": parseable(case.tree.size),
+        "scenarios": parseable(case.tree.scenarios),
+        "elements": _element_counts(case),
+        "algorithms": [name for name, reason in refusals.items() if reason is None],
+        "refusals": {name: reason for name, reason in refusals.items() if reason is not None},
+        "inputs": case.inputs,
+    }
+
+
+def _show(case: "Case", refusals: dict[str, str | None]) -> None:
+    from hydrosched.cli.page import Page
+    from hydrosched.outputs.tables import period_days
+    from hydrosched.outputs.text import counted
+
+    horizon = case.horizon
+    span = f"{counted(horizon.periods, 'period')} of {counted(len(case.blocks), 'block')}"
+    if horizon.dates:
+        span += f", {period_days(horizon, 0)[0]} to {period_days(horizon, horizon.periods - 1)[1]}"
+    elements = [
+        counted(count, "bus" if kinds == "buses" else kinds.removesuffix("s"), kinds)
+        for kinds, count in _element_counts(case).items()
+        if count
+    ]
+    page = Page()
+    page.heading(f"{case.name}: valid", "green")
+    page.facts(
+        ("class", ", ".join([case.kind, *sorted(case.features - {case.kind})])),
+        ("horizon", span),
+        ("tree", f"{counted(case.tree.size, 'node')}, {counted(case.tree.scenarios, 'scenario')}"),
+        ("elements", ", ".join(elements) or "none"),
+    )
+    page.heading("Algorithms")
+    page.facts(*((name, f"no: {reason}" if reason else "yes") for name, reason in refusals.items()))
+    page.show()
+
+
+def _element_counts(case: "Case") -> dict[str, int]:
+    return {kinds.name: len(getattr(case.basin, kinds.name)) for kinds in fields(case.basin)}

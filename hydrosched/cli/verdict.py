@@ -1,0 +1,109 @@
+"""What a planner wants first from a result: how it ended, what to do now, and what is at risk."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from hydrosched.cli.page import Page
+from hydrosched.model.audit import FEASIBLE
+from hydrosched.model.case import Case
+from hydrosched.model.result import Result, Status
+from hydrosched.model.schedule import Schedule
+from hydrosched.model.units import ABSTRACT
+from hydrosched.outputs.statistics import Miss, clean_decisions, clean_slopes, misses
+from hydrosched.outputs.tables import period_days
+from hydrosched.outputs.text import counted, readable
+
+MOST_RESERVOIRS = 20
+MOST_ARCS = 12
+MOST_MISSES = 8
+MOST_BLOCKS = 4
+
+_NO_PLAN = (Status.FAILED, Status.INFEASIBLE, Status.UNBOUNDED)
+_CUT_SHORT = (Status.LIMIT, Status.INTERRUPTED)
+
+
+def show_result(case: Case, result: Result, folder: str) -> None:
+    page = Page()
+    colour = "red" if result.status in _NO_PLAN else "yellow" if result.status in _CUT_SHORT else "green"
+    page.heading(f"{result.case}: {result.status}", colour)
+    page.facts(*_facts(result), ("result", folder))
+    if result.schedule is not None:
+        if result.status not in _NO_PLAN:
+            _add_first_period(page, case, result, result.schedule)
+        add_misses(page, misses(result.tree, result.violations), MOST_MISSES, "violations.csv")
+    page.show()
+
+
+def add_misses(page: Page, missed: Sequence[Miss], most: int, rest: str) -> None:
+    page.heading("Limits missed" if missed else "No limit is missed.")
+    rows = [
+        (each.element, each.constraint, each.kind, _ranges(each.periods))
+        + (_percent(each.probability), f"{readable(each.worst, 4)} {each.unit}")
+        for each in missed
+    ]
+    if rows:
+        names, numbers = ("element", "limit", "kind", "periods"), ("probability", "by at most")
+        page.table(names, numbers, rows, most=most, rest=rest)
+
+
+def _facts(result: Result) -> list[tuple[str, str]]:
+    facts = []
+    if result.objective is not None:
+        facts.append(("cost", readable(result.objective, 7)))
+    if result.gap is not None:
+        facts.append(("gap", f"{result.gap:.1e} (no schedule costs less than {readable(result.bound, 7)})"))
+    elif result.bound is not None:
+        facts.append(("bound", readable(result.bound, 7)))
+    if result.message:
+        facts.append(("message", result.message))
+    work = f"{counted(result.iterations, 'iteration')} on {counted(result.nodes, 'node')}"
+    return [*facts, ("algorithm", f"{result.algorithm}, {work} in {readable(result.seconds, 2)} s")]
+
+
+def _add_first_period(page: Page, case: Case, result: Result, schedule: Schedule) -> None:
+    root, units = result.tree.levels[0][0], result.units
+    volume, flow = ("", "") if units == ABSTRACT else (f"\n{units.volume}", f"\n{units.flow}")
+    flows = {name: clean_decisions(values)[root] for name, values in schedule.flow.items()}
+    shares = case.block_shares(result.tree)[root]
+    means = {name: float(shares @ values) for name, values in flows.items()}
+
+    first_day, last_day = period_days(result.horizon, 0)
+    page.heading(f"Period 1, {first_day} to {last_day}" if first_day else "Period 1")
+    if (result.max_violation or 0.0) > FEASIBLE:
+        page.line("  This schedule is not feasible: do not follow it.")
+
+    arcs, water_values = case.basin.arcs, clean_slopes(schedule.water_value)
+    reservoirs = [
+        (
+            name,
+            readable(sum(mean for arc, mean in means.items() if arcs[arc].source == name)),
+            readable(clean_decisions(storage)[root]),
+            readable(water_values[name][root] if name in water_values else None),
+        )
+        for name, storage in schedule.storage.items()
+    ]
+    if reservoirs:
+        titles = (f"release{flow}", f"end storage{volume}", "water value" + volume.replace("\n", "\nper "))
+        rest = "schedule.csv and water_values.csv"
+        page.table(("reservoir",), titles, reservoirs, most=MOST_RESERVOIRS, rest=rest)
+
+    blocks = result.blocks if 1 < len(result.blocks) <= MOST_BLOCKS else ()
+    running = [name for name, values in flows.items() if values.any()]
+    rows = [(name, *map(readable, [means[name], *flows[name][: len(blocks)]])) for name in running]
+    if rows:
+        page.line("")
+        title = "flow" if units == ABSTRACT else f"flow, {units.flow}"
+        page.table((title,), ("mean", *blocks), rows, most=MOST_ARCS, rest="schedule.csv")
+
+
+def _percent(probability: float) -> str:
+    if 0.999 < probability < 1 - 1e-9:
+        return ">99.9%"
+    return "<0.1%" if 0 < probability < 0.001 else f"{readable(100 * probability, 3)}%"
+
+
+def _ranges(periods: Sequence[int]) -> str:
+    """Such as "3-5, 9"."""
+    runs = [[period for _, period in run] for _, run in groupby(enumerate(periods), lambda at: at[1] - at[0])]
+    texts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return ", ".join(texts if len(texts) <= 3 else [*texts[:2], "...", texts[-1]])

@@ -1,0 +1,125 @@
+"""A result folder, read back."""
+
+import json
+import math
+import os
+from dataclasses import fields
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hydrosched.inputs.hdf5 import open_hdf5, read_attribute, read_numbers, read_texts, reading
+from hydrosched.inputs.solution import check_format, names_in
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.errors import InputError, Problem
+from hydrosched.model.horizon import Horizon
+from hydrosched.model.names import dataset_name
+from hydrosched.model.result import SUMMARY_FIELDS, Result, Status, TraceRow, Violation
+from hydrosched.model.schedule import Schedule
+from hydrosched.model.tree import Tree
+from hydrosched.model.units import Units
+
+
+def read_result(folder: str | os.PathLike[str]) -> Result:
+    """The result that `write_result` or `hydrosched solve` left in `folder`. Raises InputError."""
+    summary = _summary(Path(folder, "summary.json"))
+    with open_hdf5(Path(folder, "solution.h5")) as file, reading(file):
+        check_format(read_attribute(file, "/", "format"), file.filename)
+        return Result(
+            **summary,
+            horizon=_horizon(file),
+            units=Units(file.attrs["volume_unit"], file.attrs["flow_unit"]),
+            blocks=tuple(read_texts(file, "blocks")),
+            tree=_tree(file),
+            schedule=_schedule(file),
+            violations=_violations(file),
+            trace=_trace(file),
+        )
+
+
+def _summary(path: Path) -> dict[str, Any]:
+    def refusal(message: str) -> InputError:
+        return InputError(Problem(message, str(path)))
+
+    try:
+        summary = json.loads(path.read_bytes())
+    except OSError as error:
+        raise refusal(f"cannot be read ({error.strerror}); is this a result folder?") from None
+    except (ValueError, RecursionError) as error:
+        raise refusal(f"is not JSON ({error})") from None
+    if not isinstance(summary, dict) or summary.get("format") is None:
+        raise refusal("is not the summary of a result: it names no format")
+    check_format(summary.pop("format"), str(path))
+    if missing := [name for name in SUMMARY_FIELDS if name not in summary]:
+        raise refusal(f"is not the summary of a result: it lacks {', '.join(missing)}")
+    if summary["status"] not in list(Status):
+        raise refusal(f"has the status {summary['status']!r}, which this hydrosched does not know")
+    summary.pop("files", None)
+    standard = {name: summary.pop(name) for name in SUMMARY_FIELDS}
+    return standard | {"status": Status(standard["status"]), "details": summary}
+
+
+def _horizon(file: h5py.File) -> Horizon:
+    dates = None
+    if "horizon/dates" in file:
+        dates = tuple(map(date.fromisoformat, read_texts(file, "horizon/dates")))
+    hours, attributes = read_numbers(file, "horizon/hours"), file["horizon"].attrs
+    return Horizon(hours, dates, float(attributes["discount"]), bool(attributes["cyclic"]))
+
+
+def _tree(file: h5py.File) -> Tree:
+    return Tree(
+        parent=_integers(file, "tree/parent"),
+        probability=read_numbers(file, "tree/probability"),
+        depth=_integers(file, "tree/period") - 1,
+        data=_named(file, "tree/series"),
+    )
+
+
+def _schedule(file: h5py.File) -> Schedule | None:
+    if "storage" not in file:
+        return None
+    return Schedule(**{quantity.name: _named(file, quantity.name) for quantity in fields(Schedule)})
+
+
+def _violations(file: h5py.File) -> tuple[Violation, ...]:
+    limits = [read_texts(file, f"violations/{name}") for name in ("kind", "element", "constraint", "unit")]
+    nodes, blocks = _integers(file, "violations/node"), _integers(file, "violations/block")
+    amounts, counts = read_numbers(file, "violations/amount"), _integers(file, "violations/count")
+    places = [slice(end - count, end) for end, count in zip(np.cumsum(counts), counts, strict=True)]
+    return tuple(
+        Violation(
+            kind="hard" if kind == "hard" else "soft",
+            element=element,
+            constraint=constraint,
+            unit=unit,
+            node=nodes[rows],
+            block=None if np.any(blocks[rows] < 0) else blocks[rows],
+            amount=amounts[rows],
+        )
+        for kind, element, constraint, unit, rows in zip(*limits, places, strict=True)
+    )
+
+
+def _trace(file: h5py.File) -> tuple[TraceRow, ...]:
+    def cell(name: str, value: float) -> float | None:
+        if math.isnan(value):
+            return None
+        return int(value) if name == "iteration" else value
+
+    columns = {
+        name: [cell(name, value) for value in values.tolist()]
+        for name, values in _named(file, "trace").items()
+    }
+    return tuple(dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+
+def _named(file: h5py.File, group: str) -> dict[str, Floats]:
+    return {name: read_numbers(file, f"{group}/{dataset_name(name)}") for name in names_in(file, group)}
+
+
+def _integers(file: h5py.File, name: str) -> Integers:
+    return read_numbers(file, name).astype(np.int64)

@@ -1,0 +1,142 @@
+"""A schedule from anyone's solution.h5, checked against the case that it claims to solve."""
+
+import os
+from collections.abc import Callable, Mapping
+from difflib import get_close_matches
+from functools import partial
+
+import h5py
+import numpy as np
+
+from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_numbers, read_texts, reading
+from hydrosched.model.arrays import Floats
+from hydrosched.model.case import Case
+from hydrosched.model.errors import InputError, Problem
+from hydrosched.model.names import dataset_name, element_name
+from hydrosched.model.result import RESULT_FORMAT
+from hydrosched.model.schedule import Schedule
+from hydrosched.model.tree import Tree
+
+Shape = tuple[int, ...]
+
+
+def read_schedule(path: str | os.PathLike[str], case: Case, tree: Tree) -> Schedule:
+    """The decisions alone, without water values or prices. Raises InputError with every misfit."""
+    shapes = _shapes(case, tree)
+    decisions: dict[str, dict[str, Floats]] = {quantity: {} for quantity in shapes}
+    with open_hdf5(path) as file, reading(file):
+        check_format(read_attribute(file, "/", "format"), file.filename)
+        if not any(quantity in file for quantity in shapes):
+            raise fault(file, None, "holds no schedule: there is no /storage, /flow or /power")
+        # On another tree or other blocks every dataset would misfit, which would only hide the cause.
+        _check_all(
+            partial(_check_units, file, case),
+            partial(_check_blocks, file, case),
+            partial(_check_tree, file, tree),
+        )
+
+        def read(quantity: str, name: str) -> None:
+            dataset = f"{quantity}/{dataset_name(name)}"
+            decisions[quantity][name] = read_shaped(file, dataset, shapes[quantity][name])
+
+        _check_all(
+            *(partial(_check_names, file, quantity, names) for quantity, names in shapes.items()),
+            *(partial(read, quantity, name) for quantity, names in shapes.items() for name in names),
+        )
+    return Schedule(**decisions)
+
+
+def check_format(number: object, file: str) -> None:
+    """Refuse a format that this release does not know. None stands for a file that does not say."""
+    text = str(number).removesuffix(".0")
+    if number is None or text == str(RESULT_FORMAT):
+        return
+    advice = "; upgrade hydrosched" if text.isdecimal() and float(text) > RESULT_FORMAT else ""
+    message = f"is in format {text}, and this hydrosched reads format {RESULT_FORMAT}{advice}"
+    raise InputError(Problem(message, file))
+
+
+def read_shaped(file: h5py.File, name: str, shape: Shape) -> Floats:
+    """A table of one column may come as a plain list, or the reverse."""
+    values = read_numbers(file, name)
+    if shape != values.shape and shape != (*values.shape, 1) and (*shape, 1) != values.shape:
+        raise fault(file, name, f"has shape {values.shape}, where {shape} is needed: a row for each node")
+    return values.reshape(shape)
+
+
+def names_in(file: h5py.File, group: str) -> list[str]:
+    """The elements that have a dataset in `group`, if there is such a group."""
+    found = file.get(group, {})
+    if isinstance(found, h5py.Dataset):
+        raise fault(file, group, "must be a group, with a dataset for each name")
+    return [element_name(name) for name in found]
+
+
+def _shapes(case: Case, tree: Tree) -> dict[str, dict[str, Shape]]:
+    basin, by_block = case.basin, (tree.size, len(case.blocks))
+    return {
+        "storage": dict.fromkeys(basin.reservoirs, (tree.size,)),
+        "flow": dict.fromkeys(basin.arcs, by_block),
+        "power": dict.fromkeys([*basin.plants, *basin.thermals, *basin.lines], by_block),
+        "carryover": {
+            name: (tree.size, len(junction.carryover))
+            for name, junction in basin.junctions.items()
+            if junction.carryover
+        },
+    }
+
+
+def _check_all(*checks: Callable[[], None]) -> None:
+    problems: list[Problem] = []
+    for check in checks:
+        try:
+            check()
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+
+
+def _check_units(file: h5py.File, case: Case) -> None:
+    for attribute, unit in (("volume_unit", case.units.volume), ("flow_unit", case.units.flow)):
+        found = read_attribute(file, "/", attribute)
+        if found not in (None, unit):
+            raise fault(file, None, f"its {attribute} is {found}, but the case's is {unit}")
+
+
+def _check_blocks(file: h5py.File, case: Case) -> None:
+    if "blocks" in file and (found := read_texts(file, "blocks")) != list(case.blocks):
+        message = f"lists {', '.join(found)}, but the case has {', '.join(case.blocks)}, in that order"
+        raise fault(file, "blocks", message)
+
+
+def _check_tree(file: h5py.File, tree: Tree) -> None:
+    for key, expected in (
+        ("parent", tree.parent),
+        ("period", tree.period),
+        ("probability", tree.probability),
+    ):
+        name = f"tree/{key}"
+        if name not in file:
+            continue
+        found = read_numbers(file, name).ravel()
+        if found.size != tree.size:
+            raise fault(file, name, f"has {found.size:,} nodes, but the case's tree has {tree.size:,}")
+        differs = np.flatnonzero(~np.isclose(found, expected, rtol=0, atol=1e-6))
+        if differs.size:
+            node = differs[0]
+            message = f"is {found[node]:.9g} at node {node}, but {expected[node]:.9g} in the case's tree"
+            raise fault(file, name, message)
+
+
+def _check_names(file: h5py.File, quantity: str, known: Mapping[str, Shape]) -> None:
+    def unknown(name: str) -> Problem:
+        hint = "".join(f"; did you mean {each}?" for each in get_close_matches(name, list(known), n=1))
+        key = f"/{quantity}/{dataset_name(name)}"
+        return Problem(f"nothing of this name has a {quantity} in the case{hint}", file.filename, key=key)
+
+    def is_empty(name: str) -> bool:
+        return getattr(file.get(f"{quantity}/{dataset_name(name)}"), "size", None) == 0
+
+    if strangers := [name for name in names_in(file, quantity) if name not in known and not is_empty(name)]:
+        raise InputError(*map(unknown, strangers))

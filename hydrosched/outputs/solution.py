@@ -1,0 +1,74 @@
+"""solution.h5: every number of a result, unrounded."""
+
+import io
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+
+import h5py
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.model.names import dataset_name
+from hydrosched.model.result import RESULT_FORMAT, Result, Violation
+from hydrosched.outputs.tables import trace_columns
+from hydrosched.outputs.text import utf8
+
+
+def solution_h5(result: Result) -> bytes:
+    """The file's content. It is built in memory, since HDF5 does not recover from a full disk."""
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        file.attrs.update(
+            format=RESULT_FORMAT,
+            version=result.version,
+            volume_unit=result.units.volume,
+            flow_unit=result.units.flow,
+        )
+        file["blocks"] = _texts(result.blocks)
+        _write_horizon(file.create_group("horizon"), result)
+        _write_tree(file.create_group("tree"), result)
+        if result.schedule is not None:
+            for quantity in fields(result.schedule):
+                _write_named(file, quantity.name, getattr(result.schedule, quantity.name))
+        _write_violations(file.create_group("violations"), result.violations)
+        trace = {
+            name: np.array([row.get(name) for row in result.trace], dtype=float)
+            for name in trace_columns(result.trace)
+        }
+        _write_named(file, "trace", trace)
+    return image.getvalue()
+
+
+def _write_horizon(group: h5py.Group, result: Result) -> None:
+    horizon = result.horizon
+    group.attrs.update(discount=float(horizon.discount), cyclic=int(horizon.cyclic))
+    group["hours"] = horizon.hours
+    if horizon.dates is not None:
+        group["dates"] = _texts(day.isoformat() for day in horizon.dates)
+
+
+def _write_tree(group: h5py.Group, result: Result) -> None:
+    tree = result.tree
+    group["parent"], group["probability"], group["period"] = tree.parent, tree.probability, tree.period
+    _write_named(group, "series", tree.data)
+
+
+def _write_violations(group: h5py.Group, violations: tuple[Violation, ...]) -> None:
+    """A row for each limit that is missed, and `count` rows for each of them that say where."""
+    for name in ("kind", "element", "constraint", "unit"):
+        group[name] = _texts(getattr(each, name) for each in violations)
+    group["count"] = np.array([len(each.node) for each in violations], dtype=np.int64)
+    blocks = [np.full(len(each.node), -1) if each.block is None else each.block for each in violations]
+    group["node"] = np.concatenate([np.empty(0, np.int64), *(each.node for each in violations)])
+    group["block"] = np.concatenate([np.empty(0, np.int64), *blocks])
+    group["amount"] = np.concatenate([np.empty(0), *(each.amount for each in violations)])
+
+
+def _write_named(parent: h5py.Group, name: str, arrays: Mapping[str, Floats]) -> None:
+    group = parent.create_group(name, track_order=True)
+    for element, values in arrays.items():
+        group[dataset_name(element)] = values
+
+
+def _texts(texts: Iterable[str]) -> np.ndarray:
+    return np.array([utf8(text) for text in texts], dtype=h5py.string_dtype())

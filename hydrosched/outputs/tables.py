@@ -1,0 +1,130 @@
+"""The CSV files of a result."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
+from itertools import product, repeat
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.model.horizon import Horizon
+from hydrosched.model.result import TRACE_COLUMNS, Result, TraceRow
+from hydrosched.outputs.statistics import STATISTICS, clean_decisions, clean_slopes, period_statistics
+from hydrosched.outputs.text import csv_cell
+
+PERIOD_COLUMNS = ("period", "first_day", "last_day")
+VIOLATION_COLUMNS = (
+    *("kind", "element", "constraint", "period", "node", "block"),
+    *("probability", "amount", "unit"),
+)
+
+# Seven digits hold all that the default tolerance vouches for, and show 49.9999999 as 50.
+_NUMBER = "%.7g"
+
+# The cells that name a series, and its value at each node.
+Labelled = tuple[Sequence[str], Floats]
+
+
+def schedule_csv(result: Result) -> str:
+    return _statistics_csv(result, ("element", "block", "quantity", "unit"), list(_schedule_series(result)))
+
+
+def water_values_csv(result: Result) -> str:
+    values = clean_slopes(result.schedule.water_value) if result.schedule else {}
+    series = [((name, f"per {result.units.volume}"), each) for name, each in values.items()]
+    return _statistics_csv(result, ("reservoir", "unit"), series)
+
+
+def violations_csv(result: Result) -> str:
+    tree, blocks = result.tree, [csv_cell(name) for name in result.blocks]
+    places = [f"{period},{node}" for node, period in enumerate(tree.period.tolist())]
+    reach = _numbers(tree.reach)
+    rows: list[str] = []
+    for each in result.violations:
+        limit, unit = _cells((each.kind, each.element, each.constraint)), csv_cell(each.unit)
+        named = repeat("") if each.block is None else (blocks[index] for index in each.block.tolist())
+        rows += [
+            f"{limit},{places[node]},{block},{reach[node]},{amount},{unit}"
+            for node, block, amount in zip(each.node.tolist(), named, _numbers(each.amount), strict=False)
+        ]
+    return _csv(VIOLATION_COLUMNS, rows)
+
+
+def trace_csv(result: Result) -> str:
+    """With every digit: the last ones are what a trace is read for."""
+
+    def cell(value: float | None) -> str:
+        return "" if value is None or not math.isfinite(value) else repr(float(value)).removesuffix(".0")
+
+    columns = trace_columns(result.trace)
+    return _csv(columns, (",".join(cell(row.get(name)) for name in columns) for row in result.trace))
+
+
+def trace_columns(trace: Iterable[TraceRow]) -> list[str]:
+    return list(dict.fromkeys([*TRACE_COLUMNS, *(name for row in trace for name in row)]))
+
+
+def period_days(horizon: Horizon, depth: int) -> tuple[str, str]:
+    """A period's first and last day; empty without a calendar."""
+    if horizon.dates is None:
+        return "", ""
+    return horizon.dates[depth].isoformat(), (horizon.dates[depth + 1] - timedelta(days=1)).isoformat()
+
+
+def _schedule_series(result: Result) -> Iterator[Labelled]:
+    schedule, units = result.schedule, result.units
+    if schedule is None:
+        return
+
+    def by_block(name: str, quantity: str, unit: str, values: Floats) -> Iterator[Labelled]:
+        for block, column in zip(result.blocks, values.T, strict=True):
+            yield (name, block, quantity, unit), column
+
+    for name, values in schedule.storage.items():
+        yield (name, "", "storage", units.volume), clean_decisions(values)
+    for name, values in schedule.flow.items():
+        yield from by_block(name, "flow", units.flow, clean_decisions(values))
+    for name, values in schedule.power.items():
+        yield from by_block(name, "power", "MW", clean_decisions(values))
+    for name, values in schedule.carryover.items():
+        for number, column in enumerate(values.T, start=1):
+            yield (name, "", f"carryover_{number}", units.volume), clean_decisions(column)
+    for name, values in clean_slopes(schedule.price).items():
+        yield from by_block(name, "price", "per MWh", values)
+
+
+def _statistics_csv(result: Result, columns: Sequence[str], series: Sequence[Labelled]) -> str:
+    header = (*PERIOD_COLUMNS, *columns, *STATISTICS)
+    if not series:
+        return _csv(header, [])
+    horizon = result.horizon
+    periods = [_cells((str(depth + 1), *period_days(horizon, depth))) for depth in range(horizon.periods)]
+    labels = [_cells(label) for label, _ in series]
+    table = period_statistics(result.tree, np.array([values for _, values in series]))
+    figures = _statistics_cells(table.reshape(-1, len(STATISTICS)))
+    rows = zip(product(periods, labels), figures, strict=True)
+    return _csv(header, (f"{period},{label},{cells}" for (period, label), cells in rows))
+
+
+def _statistics_cells(table: Floats) -> list[str]:
+    """Each row as text. Along a single path all six statistics are one number, which is formatted once."""
+    count = len(STATISTICS)
+    cells = np.empty(len(table), dtype=object)
+    varies = table[:, STATISTICS.index("min")] != table[:, STATISTICS.index("max")]
+    cells[~varies] = [",".join([text] * count) for text in _numbers(table[~varies, -1])]
+    pattern = ",".join([_NUMBER] * count)
+    cells[varies] = [(pattern % tuple(row)).replace("nan", "") for row in table[varies].tolist()]
+    return cells.tolist()
+
+
+def _numbers(values: Floats) -> list[str]:
+    return [_NUMBER % value for value in values.tolist()]
+
+
+def _cells(names: Iterable[str]) -> str:
+    return ",".join(map(csv_cell, names))
+
+
+def _csv(header: Sequence[str], rows: Iterable[str]) -> str:
+    return "\n".join([_cells(header), *rows, ""])

@@ -1,0 +1,59 @@
+"""Names and numbers as text that no terminal, spreadsheet or JSON parser can misread."""
+
+import json
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+
+def json_text(value: Any) -> str:
+    """Strict JSON in ASCII: a number that is not finite becomes null."""
+    return json.dumps(_plain(value), indent=2, allow_nan=False, default=str) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def utf8(text: str) -> bytes:
+    """A name taken from a file's name may hold bytes that are no characters: those are spelt out."""
+    return text.encode(errors="backslashreplace")
+
+
+def csv_cell(name: str) -> str:
+    """A name that a spreadsheet would run as a formula gets the apostrophe that marks text."""
+    if name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r")):
+        name = "'" + name
+    if any(character in name for character in ',;"\t\r\n'):
+        return '"' + name.replace('"', '""') + '"'
+    return name
+
+
+def readable(number: float | None, digits: int = 5) -> str:
+    """About `digits` significant digits, with thousands separated and no exponent in the usual range."""
+    if number is None or math.isnan(number):
+        return "unknown"
+    if number == 0:
+        return "0"
+    if not 1e-5 <= abs(number) < 1e15:
+        return f"{number:.3g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(number))))
+    text = f"{number:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    """Such as "1 node" or "6,807 nodes". A tree's size may be far beyond the range of a float."""
+    number = f"{count:,}" if count < 10**15 else f"{Decimal(count):.2e}"
+    return f"{number} {one if count == 1 else many or one + 's'}"
