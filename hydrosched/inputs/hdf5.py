@@ -57,9 +57,11 @@ def fault(file: h5py.File, name: str | None, message: str) -> InputError:
     return InputError(Problem(message, file.filename, key=name and "/" + name.lstrip("/")))
 
 
-def read_numbers(file: h5py.File, name: str) -> Floats:
+def read_numbers(file: h5py.File, name: str, shape: tuple[int, ...] | None = None) -> Floats:
     with reading(file, name):
         dataset = _dataset(file, name, MOST_VALUES)
+        if shape not in (None, dataset.shape):
+            raise fault(file, name, f"has the shape {dataset.shape}, but must have {shape}")
         if dataset.dtype.kind not in "fiu":
             raise fault(file, name, "must hold numbers")
         with np.errstate(all="ignore"):

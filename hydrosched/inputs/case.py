@@ -1,0 +1,105 @@
+"""A case file, with its basins and its tree, into a Case."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from hydrosched.inputs.basin import read_basin, warn_of_wrong_units
+from hydrosched.inputs.entry import Entry
+from hydrosched.inputs.fields import Fields
+from hydrosched.inputs.horizon import read_horizon
+from hydrosched.inputs.keys import ALGORITHMS, CASE
+from hydrosched.inputs.layers import read_layers, warn_of_moved_start
+from hydrosched.inputs.report import Place, Report
+from hydrosched.inputs.series import BY_PERIOD, SeriesReader
+from hydrosched.inputs.tree import read_tree
+from hydrosched.inputs.tree_data import TreeData
+from hydrosched.inputs.tree_rules import check_sums
+from hydrosched.model.case import Case, SolveDefaults
+from hydrosched.model.errors import InputError
+from hydrosched.model.risk import Risk
+from hydrosched.model.series import ONE, Series
+from hydrosched.model.units import ABSTRACT, Units
+
+
+def load_case(path: str | os.PathLike[str]) -> Case:
+    """Raises an InputError that lists every fault found. Warnings go to the log."""
+    # The checks report overflow and the like, with its place.
+    with np.errstate(all="ignore"):
+        return _load(os.fspath(path), Report())
+
+
+def _load(path: str, report: Report) -> Case:
+    layers = read_layers(path, report)
+    root = CASE.read(layers, Place(path, layers[-1].line), report)
+    if "basin" in root and root["basin"].faulty:
+        # The key is misspelt, so the basin is unread: all that it would supply only seems to be missing.
+        raise InputError(*(each for each in report.problems if each.key == root["basin"].place.key))
+
+    units, blocks = _units(root), _blocks(root)
+    horizon = read_horizon(root["horizon"], report)
+    source = read_tree(root, horizon, report)
+    data = TreeData(source, units, report) if source else None
+    reader = SeriesReader(horizon, data, blocks, report)
+    if horizon and horizon.cyclic and reader.outcomes.size > horizon.periods:
+        report.error(
+            root["horizon"]["cyclic"].place, "needs a single path, but the tree branches; remove either"
+        )
+    shares = _shares(root, reader)
+    fields = Fields(root, reader, report)
+    basin = read_basin(fields)
+    report.raise_problems()
+
+    assert horizon and data and blocks
+    warn_of_wrong_units(basin, units, fields)
+    if isinstance(root["horizon"].get("hours"), list):
+        reader.dated.append(root["horizon"]["hours"].place)
+    if horizon.dates:
+        warn_of_moved_start(layers, horizon.dates[0], reader.dated, report)
+    return Case(
+        name=root.get("name", Path(path).stem),
+        horizon=horizon,
+        tree=data.finish(),
+        basin=basin,
+        units=units,
+        blocks=blocks,
+        shares=shares,
+        risk=Risk(root["risk"].get("weight"), root["risk"].get("tail")) if "risk" in root else None,
+        defaults=_defaults(root["solve"]) if "solve" in root else SolveDefaults(),
+        inputs=report.inputs,
+    )
+
+
+def _units(root: Entry) -> Units:
+    units = root.get("units", {})
+    if units == "abstract":
+        return ABSTRACT
+    return Units(**{key: entry.value for key, entry in units.items() if not entry.faulty})
+
+
+def _blocks(root: Entry) -> tuple[str, ...] | None:
+    if "blocks" in root and root["blocks"].faulty:
+        return None
+    return tuple(root.get("blocks") or ["all"])
+
+
+def _shares(root: Entry, reader: SeriesReader) -> Series:
+    if not root.get("blocks"):
+        return ONE
+    parts = [reader.read(entry, BY_PERIOD, signed=False) for entry in root["blocks"].value.values()]
+    shares = Series(tuple(part.product(0) for part in parts))
+    sums = reader.table(shares).sum(axis=1)
+    worst = np.nan_to_num(np.abs(sums - 1)).argmax()
+    where = f" in period {reader.outcomes.period[worst]}" if len(sums) > 1 else ""
+    check_sums(sums[[worst]], lambda _: (root["blocks"].place, f"the shares{where}"), reader.report)
+    return shares
+
+
+def _defaults(solve: Entry) -> SolveDefaults:
+    options = {
+        algorithm: {key.lower(): entry.value for key, entry in solve[algorithm].value.items()}
+        for algorithm in ALGORITHMS
+        if algorithm in solve
+    }
+    return SolveDefaults(solve.get("algorithm"), solve.get("tolerance"), solve.get("time_limit"), options)

@@ -1,0 +1,103 @@
+"""Dated records, averaged over the periods of a horizon."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+
+import numpy as np
+
+from hydrosched.inputs.horizon import add_months
+from hydrosched.inputs.spelling import Unreadable, parse_date
+from hydrosched.model.arrays import Flags, Floats, Integers
+
+_SECOND = timedelta(seconds=1)
+
+
+class History:
+    """The horizon cut into pieces, each within one period and one record. Raises Unreadable."""
+
+    def __init__(self, times: Sequence[str], dates: Sequence[date]) -> None:
+        if not times:
+            raise Unreadable("has no records")
+        bounds = _seconds([datetime.combine(day, time()) for day in dates])
+        written = _seconds([_moment(text) for text in times])
+        order = np.argsort(written)
+        starts = written[order]
+        if len(twice := starts[1:][np.diff(starts) == 0]):
+            raise Unreadable(f"{_words(twice[0])} is there twice; keep one record for each date")
+        end = _end_of_last(starts) if len(starts) > 1 else bounds[1]
+        if starts[0] > bounds[0] or end < bounds[-1]:
+            first = bounds[0] if starts[0] > bounds[0] else max(end, bounds[0])
+            raise Unreadable(
+                f"has no record for {_words(first)}: the records run from {_words(starts[0])} until "
+                f"{_words(end)}, and the horizon from {dates[0]} until {dates[-1]}"
+            )
+        _refuse_skipped_dates(starts, bounds)
+
+        cuts = np.union1d(bounds, starts[(starts > bounds[0]) & (starts < bounds[-1])])
+        self.piece_start = cuts[:-1]
+        self.period = np.searchsorted(bounds, self.piece_start, side="right") - 1
+        self.record = order[np.searchsorted(starts, self.piece_start, side="right") - 1]
+        self.weight = np.diff(cuts) / np.diff(bounds)[self.period]
+
+    def means(self, values: Floats) -> Floats:
+        """Each period's time-weighted mean of one value per record."""
+        pieces = values[self.record]
+        if len(gaps := self.piece_start[~np.isfinite(pieces)]):
+            raise Unreadable(f"has a gap (NaN) on {_words(gaps[0])}, inside the horizon; fill it")
+        return np.bincount(self.period, self.weight * pieces).astype(float)
+
+
+def _refuse_skipped_dates(starts: Integers, bounds: Integers) -> None:
+    """Where records come at a steady step, one that lasts two steps or more hides missing ones."""
+    lengths = np.diff(starts)
+    if len(lengths) < 3:
+        return
+    step = int(np.median(lengths))
+    if np.mean(_alike(lengths, step)) < 0.66:
+        return
+    # A run of equally long records is a change of step, as in a forecast that goes from days to weeks.
+    repeats = _alike(lengths[1:], lengths[:-1])
+    in_run = np.append(repeats, False) | np.append(False, repeats)
+    inside = (starts[1:] > bounds[0]) & (starts[:-1] + step < bounds[-1])
+    for index in np.flatnonzero((lengths > 1.75 * step) & ~in_run & inside)[:1]:
+        before, after = starts[index : index + 2]
+        due = _end_of_last(starts[index - 1 : index + 1]) if index else before + step
+        if due < bounds[-1]:
+            skip = f"the records skip from {_words(before)} to {_words(after)}"
+            raise Unreadable(
+                f"has a gap on {_words(max(due, bounds[0]))}, inside the horizon: {skip}; fill it"
+            )
+
+
+def _alike(lengths: Integers, others: Integers | int) -> Flags:
+    """Equal, give or take the difference between months."""
+    return np.abs(lengths - others) <= 0.12 * lengths
+
+
+def _end_of_last(starts: Integers) -> int:
+    """The last record lasts as long as the one before it; in months, if that one is whole months."""
+    before, last = (_datetime(each) for each in starts[-2:])
+    months = 12 * (last.year - before.year) + last.month - before.month
+    if last.year + months // 12 < date.max.year and add_months(before, months) == last:
+        return int(_seconds([add_months(before, 2 * months)])[0])
+    return int(2 * starts[-1] - starts[-2])
+
+
+def _moment(text: str) -> datetime:
+    try:
+        return datetime.fromisoformat(text.strip()).replace(tzinfo=None)
+    except ValueError:
+        is_month = len(text) == 7 and text[4] == "-"
+        return datetime.combine(parse_date(text + "-01" * is_month), time())
+
+
+def _seconds(moments: list[datetime]) -> Integers:
+    return np.array([(moment - datetime.min) // _SECOND for moment in moments], dtype=np.int64)
+
+
+def _datetime(seconds: int) -> datetime:
+    return datetime.min + min(int(seconds) * _SECOND, datetime.max - datetime.min)
+
+
+def _words(seconds: int) -> str:
+    return _datetime(seconds).isoformat(" ", "minutes").removesuffix(" 00:00")

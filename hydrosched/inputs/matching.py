@@ -1,0 +1,48 @@
+"""Matching what was typed to a known key or name, and suggesting one where nothing matches."""
+
+import difflib
+import unicodedata
+from collections.abc import Collection
+from itertools import islice
+
+_MOST_LISTED = 14
+_MOST_COMPARED = 2000
+
+
+def plain_key(text: str) -> str:
+    """`Max Flow` and `max-flow` are both `max_flow`."""
+    return "_".join(text.lower().replace("-", " ").split())
+
+
+def plain_name(text: str) -> str:
+    """The same for names that differ only in letter case, or in how an accent is encoded."""
+    return unicodedata.normalize("NFC", text.strip()).casefold()
+
+
+def find_name(name: str, known: Collection[str]) -> str | None:
+    """`name` itself, or else the only known name that is a respelling of it."""
+    if name in known:
+        return name
+    plain = plain_name(name)
+    alike = [each for each in known if plain_name(each) == plain]
+    return alike[0] if len(alike) == 1 else None
+
+
+def closest(word: str, known: Collection[str]) -> str | None:
+    word = plain_name(word)
+    spellings = {plain_name(each): each for each in islice(known, _MOST_COMPARED)}
+    close = difflib.get_close_matches(word, spellings, n=1, cutoff=0.65)
+    close = close or [each for each in spellings if word.startswith(each) or each.startswith(word)]
+    return spellings[close[0]] if close else None
+
+
+def hint(word: str, known: Collection[str]) -> str:
+    """The end of a message about an unknown word."""
+    if guess := closest(word, known):
+        return f"; did you mean '{guess}'?"
+    return f"; choose from {listing(known)}" if known else "; the case has none"
+
+
+def listing(words: Collection[str], most: int = _MOST_LISTED) -> str:
+    rest = len(words) - most
+    return ", ".join(islice(words, most)) + (f" and {rest:,} more" if rest > 0 else "")

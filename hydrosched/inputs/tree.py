@@ -1,0 +1,118 @@
+"""The `tree` section, and the trees that are written in YAML."""
+
+import numpy as np
+
+from hydrosched.inputs.entry import Entry, only_one
+from hydrosched.inputs.files import locate
+from hydrosched.inputs.keys import TREE
+from hydrosched.inputs.layers import read_mapping
+from hydrosched.inputs.report import Place, Report
+from hydrosched.inputs.tree_hdf5 import read_hdf5_tree
+from hydrosched.inputs.tree_rules import TreeInput, build_tree, rescale_stages
+from hydrosched.model.arrays import Floats
+from hydrosched.model.errors import InputError, Problem
+from hydrosched.model.horizon import Horizon
+from hydrosched.model.tree import StagewiseTree, Tree
+
+MOST_DATA = 10_000_000
+
+
+def read_tree(root: Entry, horizon: Horizon | None, report: Report) -> TreeInput | None:
+    """None if faults, which are reported, leave no tree to check the rest against."""
+    if "tree" not in root:
+        return TreeInput(Tree.path(horizon.periods if horizon else 1), root.place)
+    with report.collecting():
+        return _read_form(root["tree"], horizon, report)
+    return None
+
+
+def _read_form(section: Entry, horizon: Horizon | None, report: Report) -> TreeInput | None:
+    if isinstance(section.value, str):
+        path = locate(section.value, section.place)
+        if path.lower().endswith((".h5", ".hdf5")):
+            return read_hdf5_tree(path, horizon, report)
+        content = read_mapping(path, report)
+        section = TREE.read([content], Place(path, content.line), report)
+    form = only_one(section, ("nodes", "stagewise", "file"), report)
+    if form is None or section[form].faulty:
+        return None
+    if form == "file":
+        return read_hdf5_tree(locate(section[form].value, section[form].place), horizon, report)
+    read = _read_nodes if form == "nodes" else _read_stages
+    return read(section[form], horizon.periods if horizon else None, report)
+
+
+def _read_nodes(listed: Entry, periods: int | None, report: Report) -> TreeInput | None:
+    nodes: list[Entry] = listed.value
+    parents = _parents(nodes, report)
+    if parents is None:
+        return None
+
+    def describe(index: int) -> tuple[Place, str]:
+        name = nodes[index].get("name")
+        return nodes[index].place, f"node '{name}'" if name else "an unnamed node"
+
+    shape = build_tree(np.array(parents), _probabilities(nodes, 1.0), periods, describe, report)
+    data, faults = _gather_data(nodes, listed.place)
+    return TreeInput(Tree(shape.parent, shape.probability, shape.depth, data), listed.place, faults=faults)
+
+
+def _parents(nodes: list[Entry], report: Report) -> list[int] | None:
+    if any(
+        node.faulty or any(node[key].faulty for key in ("name", "parent") if key in node) for node in nodes
+    ):
+        return None
+    sound = True
+    index_of: dict[str, int] = {}
+    for index, node in enumerate(nodes):
+        if "name" in node and (first := index_of.setdefault(node.get("name"), index)) != index:
+            report.error(node["name"].place, f"the node on line {nodes[first].place.line} has this name too")
+            sound = False
+    parents = []
+    for node in nodes:
+        if "parent" not in node:
+            parents.append(-1)
+        elif name := report.resolve(node.get("parent"), index_of, "node", node["parent"].place):
+            parents.append(index_of[name])
+    return parents if sound and len(parents) == len(nodes) else None
+
+
+def _read_stages(listed: Entry, periods: int | None, report: Report) -> TreeInput | None:
+    stages: list[Entry] = listed.value
+    if any(stage.faulty or any(outcome.faulty for outcome in stage.value) for stage in stages):
+        return None
+    given = [_probabilities(stage.value, 1 / len(stage.value)) for stage in stages]
+    probability = rescale_stages(given, lambda index: stages[index].place, report)
+    if periods not in (None, len(stages)):
+        message = f"has {len(stages)} periods, but the horizon has {periods}; list outcomes for each period"
+        raise InputError(listed.place.problem(message))
+    data, faults = _gather_data([outcome for stage in stages for outcome in stage.value], listed.place)
+    cuts = np.cumsum([len(each) for each in given])[:-1]
+    by_period = {name: tuple(np.split(values, cuts)) for name, values in data.items()}
+    return TreeInput(StagewiseTree(probability, by_period), listed.place, faults=faults)
+
+
+def _probabilities(nodes: list[Entry], default: float) -> Floats:
+    """NaN for a faulty one, which keeps its sum from being reported as well."""
+    return np.array(
+        [node["probability"].value if "probability" in node else default for node in nodes], float
+    )
+
+
+def _gather_data(nodes: list[Entry], place: Place) -> tuple[dict[str, Floats], dict[str, Problem]]:
+    """Each series across the nodes, and a problem for each that some node lacks."""
+    rows = [node.get("data", {}) for node in nodes]
+    names = dict.fromkeys(name for row in rows for name in row)
+    if len(names) * len(rows) > MOST_DATA:
+        raise InputError(
+            place.problem(f"its nodes times its series pass the limit of {MOST_DATA:,}; use HDF5")
+        )
+    data = {
+        name: np.array([row[name].value if name in row else None for row in rows], float) for name in names
+    }
+    sound = [node for node in nodes if "data" not in node or not node["data"].faulty]
+    faults = {}
+    for name in names:
+        if lacking := next((node for node in sound if name not in node.get("data", {})), None):
+            faults[name] = lacking.place.problem(f"has no value of '{name}'; add one to its `data`")
+    return data, faults

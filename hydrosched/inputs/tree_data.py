@@ -1,0 +1,67 @@
+"""The tree's series as a case uses them: in its units, and only those that it reads."""
+
+from dataclasses import replace
+from typing import Literal
+
+from hydrosched.inputs.entry import Entry
+from hydrosched.inputs.matching import listing
+from hydrosched.inputs.report import Place, Report
+from hydrosched.inputs.spelling import find_unit
+from hydrosched.inputs.tree_rules import TreeInput
+from hydrosched.model.tree import StagewiseTree, Tree
+from hydrosched.model.units import ABSTRACT, CUBIC_METRES_PER_SECOND, Units
+
+Measure = Literal["flow", "volume"]
+
+
+class TreeData:
+    def __init__(self, source: TreeInput, units: Units, report: Report) -> None:
+        self.source, self.units, self.report = source, units, report
+        self.used: set[str] = set()
+        self.tree = self._scaled({name: self._conversion(name) for name in source.tree.data})
+
+    def use(self, reference: Entry, measure: Measure | None) -> str | None:
+        """The series that `reference` names, if it is sound. `measure` is what it must be, if known."""
+        if not self.tree.data:
+            self.report.error(reference.place, f"no tree has a series '{reference.value}'; give it in `tree`")
+            return None
+        name = self.report.resolve(reference.value, self.tree.data, "series in the tree", reference.place)
+        if name is None:
+            return None
+        self.used.add(name)
+        if name in self.source.faults:
+            self.report.add(self.source.faults[name])
+            return None
+        if measure and name in self.source.units and self.units != ABSTRACT:
+            self._check_unit(name, measure, reference.place)
+        return name
+
+    def finish(self) -> Tree | StagewiseTree:
+        """The tree with the series that were read, after a warning of the others."""
+        if unread := [name for name in self.tree.data if name not in self.used]:
+            self.report.warn(self.source.place, f"nothing reads the series {listing(unread)}")
+        return self._scaled({name: self._conversion(name) for name in self.tree.data if name in self.used})
+
+    def _check_unit(self, name: str, measure: Measure, place: Place) -> None:
+        written = self.source.units[name]
+        unit = find_unit(written)
+        needed = self.units.flow if measure == "flow" else self.units.volume
+        if unit != needed and not (measure == "flow" and unit in CUBIC_METRES_PER_SECOND):
+            self.report.error(
+                place,
+                f"the series '{name}' is in {written}, which is not converted to {needed}; "
+                "correct its `units` attribute, or give the factor as `scale`",
+            )
+
+    def _conversion(self, name: str) -> float:
+        unit = find_unit(self.source.units.get(name, ""))
+        if unit not in CUBIC_METRES_PER_SECOND or self.units == ABSTRACT:
+            return 1.0
+        return CUBIC_METRES_PER_SECOND[unit] / CUBIC_METRES_PER_SECOND[self.units.flow]
+
+    def _scaled(self, factors: dict[str, float]) -> Tree | StagewiseTree:
+        tree = self.source.tree
+        if isinstance(tree, Tree):
+            return replace(tree, data={name: tree.data[name] * factor for name, factor in factors.items()})
+        data = {name: tuple(each * factor for each in tree.data[name]) for name, factor in factors.items()}
+        return replace(tree, data=data)

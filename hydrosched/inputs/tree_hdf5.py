@@ -1,0 +1,168 @@
+"""Trees in HDF5 files: node by node, stagewise, or one path through a history."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hydrosched.inputs.files import record_checksum
+from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_numbers, read_texts, reading
+from hydrosched.inputs.history import History
+from hydrosched.inputs.keys import FORMAT
+from hydrosched.inputs.layers import newer_format
+from hydrosched.inputs.matching import find_name
+from hydrosched.inputs.report import Place, Report
+from hydrosched.inputs.spelling import Unreadable
+from hydrosched.inputs.tree_rules import TreeInput, build_tree, rescale_stages
+from hydrosched.model.arrays import Floats
+from hydrosched.model.case import MOST_NODES
+from hydrosched.model.errors import InputError, Problem
+from hydrosched.model.horizon import Horizon
+from hydrosched.model.names import element_name
+from hydrosched.model.tree import StagewiseTree, Tree
+
+if TYPE_CHECKING:
+    import h5py
+
+MOST_DATA = 100_000_000  # in all of a file's series together
+
+
+def read_hdf5_tree(path: str, horizon: Horizon | None, report: Report) -> TreeInput | None:
+    with open_hdf5(path) as file:
+        record_checksum(path, report)
+        reader = _Reader(file, report)
+        read = {"tree": reader.nodes, "stagewise": reader.stages, "history": reader.history}[_kind(file)]
+        tree = read(horizon) if horizon else None
+        return tree and TreeInput(tree, Place(path), reader.units, reader.faults)
+
+
+def _kind(file: h5py.File) -> str:
+    version = read_attribute(file, "/", "format") or str(FORMAT)
+    if version.removesuffix(".0") != str(FORMAT):
+        newer = version[:1] in "123456789"
+        raise fault(
+            file, None, newer_format(version) if newer else f"its `format` attribute must be {FORMAT}"
+        )
+    kind = (read_attribute(file, "/", "kind") or "").lower()
+    if kind not in ("tree", "stagewise", "history"):
+        found = f"not '{kind}'" if kind else "but is missing"
+        raise fault(file, None, f"its root attribute `kind` must be tree, stagewise or history, {found}")
+    return kind
+
+
+class _Reader:
+    def __init__(self, file: h5py.File, report: Report) -> None:
+        self.file, self.report = file, report
+        self.units: dict[str, str] = {}
+        self.faults: dict[str, Problem] = {}
+
+    def nodes(self, horizon: Horizon) -> Tree:
+        parent = read_numbers(self.file, self.spelt("parent"))
+        if parent.ndim != 1 or not 0 < len(parent) <= MOST_NODES:
+            raise fault(
+                self.file, "parent", f"must be a list of 1 to {MOST_NODES:,} nodes, not {parent.shape}"
+            )
+        misplaced = (parent != np.round(parent)) | (parent < -1) | (parent >= np.arange(len(parent)))
+        if misplaced.any():
+            node = misplaced.argmax()
+            rule = "a parent must be an earlier node, so that there is no cycle, or -1 for the root"
+            raise fault(self.file, "parent", f"node {node} has the parent {parent[node]:.15g}; {rule}")
+        probability = self.probabilities(shape=parent.shape)
+
+        def describe(node: int) -> tuple[Place, str]:
+            return Place(self.file.filename), f"node {node}"
+
+        shape = build_tree(parent.astype(np.int64), probability, horizon.periods, describe, self.report)
+        data = self.series(parent.shape, len(parent), lambda values: _finite(values, "node {}".format))
+        return Tree(shape.parent, shape.probability, shape.depth, data)
+
+    def stages(self, horizon: Horizon) -> StagewiseTree | None:
+        periods = horizon.periods
+        given = self.probabilities(rows=periods)
+        if given.ndim != 2:
+            raise fault(self.file, "probability", f"must be periods × outcomes, not of shape {given.shape}")
+        if len(given) < periods:
+            message = f"has {len(given)} periods, but the horizon has {periods}; shorten the horizon"
+            raise fault(self.file, "probability", message)
+        real = given[:periods] > 0
+        cuts = np.cumsum(real.sum(axis=1))[:-1]
+
+        def outcome(index: int) -> str:
+            period, column = np.argwhere(real)[index] + 1
+            return f"period {period}, outcome {column}"
+
+        place = Place(self.file.filename, key="/probability")
+        probability = rescale_stages(np.split(given[:periods][real], cuts), lambda _: place, self.report)
+        if not real.any(axis=1).all():
+            return None  # a period without outcomes has been reported by its sum
+        data = self.series(
+            given.shape, int(real.sum()), lambda values: _finite(values[:periods][real], outcome)
+        )
+        return StagewiseTree(probability, {name: tuple(np.split(each, cuts)) for name, each in data.items()})
+
+    def history(self, horizon: Horizon) -> Tree | None:
+        if horizon.dates is None:
+            if self.report.failed("horizon"):
+                return None
+            raise fault(
+                self.file, None, "is a history, which needs dates; give `start` and `step` in `horizon`"
+            )
+        times = read_texts(self.file, self.spelt("time"))
+        try:
+            history = History(times, horizon.dates)
+        except Unreadable as error:
+            raise fault(self.file, "time", str(error)) from None
+        return Tree.path(horizon.periods, self.series((len(times),), horizon.periods, history.means))
+
+    def probabilities(self, shape: tuple[int, ...] | None = None, rows: int | None = None) -> Floats:
+        """Only the first `rows` rows matter."""
+        probability = np.atleast_1d(read_numbers(self.file, self.spelt("probability"), shape))
+        wrong = np.argwhere(~(probability[:rows] >= 0))
+        if len(wrong):
+            message = f"is {probability[tuple(wrong[0])]:g} at index {wrong[0].tolist()}; give 0 to 1"
+            raise fault(self.file, "probability", message)
+        return probability
+
+    def series(
+        self, shape: tuple[int, ...], size: int, select: Callable[[Floats], Floats]
+    ) -> dict[str, Floats]:
+        """What `select` makes of each series: `size` values, which are NaN if the series has a fault."""
+        import h5py
+
+        group = self.spelt("series")
+        with reading(self.file, group):
+            members = self.file.get(group, {})
+            if isinstance(members, h5py.Dataset):
+                raise fault(self.file, group, "must be a group, with a dataset for each series")
+            datasets = [each for each in members if isinstance(each, str)]
+        if len(datasets) * max(size, math.prod(shape)) > MOST_DATA:
+            raise fault(self.file, group, f"holds more than the limit of {MOST_DATA:,} values")
+        data = {}
+        for dataset in datasets:
+            name, path = element_name(dataset), f"/{group}/{dataset}"
+            data[name] = np.full(size, np.nan)
+            try:
+                data[name] = select(read_numbers(self.file, path, shape))
+                if unit := read_attribute(self.file, path, "units"):
+                    self.units[name] = unit
+            except Unreadable as error:
+                self.faults[name] = Problem(str(error), self.file.filename, key=path)
+            except InputError as error:
+                self.faults[name] = error.problems[0]
+        return data
+
+    def spelt(self, name: str) -> str:
+        """The name in the letter case that the file uses."""
+        with reading(self.file):
+            return find_name(name, [each for each in self.file if isinstance(each, str)]) or name
+
+
+def _finite(values: Floats, describe: Callable[[int], str]) -> Floats:
+    missing = np.flatnonzero(~np.isfinite(values))
+    if len(missing):
+        value = "NaN" if np.isnan(values[missing[0]]) else "infinite"
+        raise Unreadable(f"is {value} at {describe(missing[0])}; give a number there")
+    return values
