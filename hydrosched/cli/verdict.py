@@ -68,7 +68,8 @@ def _add_first_period(page: Page, case: Case, result: Result, schedule: Schedule
     means = {name: float(shares @ values) for name, values in flows.items()}
 
     first_day, last_day = period_days(result.horizon, 0)
-    page.heading(f"Period 1, {first_day} to {last_day}" if first_day else "Period 1")
+    days = first_day if first_day == last_day else f"{first_day} to {last_day}"
+    page.heading(f"Period 1, {days}" if days else "Period 1")
     if (result.max_violation or 0.0) > FEASIBLE:
         page.line("  This schedule is not feasible: do not follow it.")
 
