@@ -16,7 +16,7 @@ from hydrosched.outputs.text import counted, readable
 MOST_RESERVOIRS = 20
 MOST_ARCS = 12
 MOST_MISSES = 8
-MOST_BLOCKS = 4
+WIDTH = 80
 
 _NO_PLAN = (Status.FAILED, Status.INFEASIBLE, Status.UNBOUNDED)
 _CUT_SHORT = (Status.LIMIT, Status.INTERRUPTED)
@@ -88,8 +88,10 @@ def _add_first_period(page: Page, case: Case, result: Result, schedule: Schedule
         rest = "schedule.csv and water_values.csv"
         page.table(("reservoir",), titles, reservoirs, most=MOST_RESERVOIRS, rest=rest)
 
-    blocks = result.blocks if 1 < len(result.blocks) <= MOST_BLOCKS else ()
     running = [name for name, values in flows.items() if values.any()]
+    widest = max(running, key=len, default="")
+    fits = sum(max(len(title), 7) + 2 for title in (widest, "mean", *result.blocks)) <= WIDTH
+    blocks = result.blocks if fits and len(result.blocks) > 1 else ()
     rows = [(name, *map(readable, [means[name], *flows[name][: len(blocks)]])) for name in running]
     if rows:
         page.line("")
