@@ -41,7 +41,7 @@ class Tree:
 
     @cached_property
     def is_leaf(self) -> Flags:
-        return self.depth == self.depth.max()
+        return np.bincount(self.parent + 1, minlength=self.size + 1)[1:] == 0
 
     @property
     def scenarios(self) -> int:

@@ -1,0 +1,89 @@
+"""The lower bound that any multipliers prove.
+
+With the rows priced into the objective, each variable is minimised by itself between its limits.
+"""
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.program.compiling import compiled
+from hydrosched.program.program import Program, Terms, Values
+
+# A reduced cost this small beside its own terms is rounding. It matters only where a variable has no limit.
+ROUNDING = 1e-11
+# The share of the summed terms' sizes that is given up, so that rounding cannot lift the bound.
+MARGIN = 4e-16
+
+
+def proven_bound(program: Program, multipliers: Floats, weight: Floats | None = None) -> float:
+    """A number that no feasible point's objective is below; minus infinity if the multipliers prove none."""
+    weight = program.weight if weight is None else weight
+    total, size = _lagrangian(
+        program.profiles,
+        (program.cost, program.curvature, program.centre, program.lower, program.upper, program.rhs),
+        program.own,
+        program.link,
+        (program.floor, program.ceiling, weight),
+        program.previous,
+        np.ascontiguousarray(multipliers),
+    )
+    bound = total + float(np.sum(weight * program.constant)) - MARGIN * size
+    return bound if np.isfinite(bound) else -np.inf
+
+
+def proves_infeasible(program: Program, multipliers: Floats) -> bool:
+    """Farkas: where nothing costs anything, a bound above 0 leaves no feasible point."""
+    return proven_bound(program.without_costs(), multipliers) > 1e-11 * float(np.abs(multipliers).sum())
+
+
+@compiled
+def _lagrangian(
+    profiles: Floats,
+    values: tuple[Values, Values, Values, Values, Values, Values],
+    own: Terms,
+    link: Terms,
+    vectors: tuple[Floats, Floats, Floats],
+    previous: Integers,
+    y: Floats,
+) -> tuple[float, float]:
+    """The least of the Lagrangian without its constant, and the summed sizes of its terms."""
+    cost, curvature, centre, lower, upper, rhs = values
+    floor, ceiling, weight = vectors
+    nodes = len(weight)
+    total, size, reduced, terms = np.zeros(nodes), np.zeros(nodes), np.empty(nodes), np.empty(nodes)
+    for i in range(len(y)):
+        for n in range(nodes):
+            term = y[i, n] * rhs.factor[i] * profiles[rhs.profile[i], n]
+            total[n] += term
+            size[n] += abs(term)
+
+    e = k = 0
+    for j in range(len(floor)):
+        c, q, t = profiles[cost.profile[j]], profiles[curvature.profile[j]], profiles[centre.profile[j]]
+        lo, hi = profiles[lower.profile[j]], profiles[upper.profile[j]]
+        for n in range(nodes):
+            reduced[n] = weight[n] * cost.factor[j] * c[n]
+            terms[n] = abs(reduced[n])
+        while e < len(own.column) and own.column[e] == j:
+            factor, a, price = own.value.factor[e], profiles[own.value.profile[e]], y[own.row[e]]
+            for n in range(nodes):
+                reduced[n] -= factor * a[n] * price[n]
+                terms[n] += abs(factor * a[n] * price[n])
+            e += 1
+        while k < len(link.column) and link.column[k] == j:
+            factor, a, price = link.value.factor[k], profiles[link.value.profile[k]], y[link.row[k]]
+            for n in range(nodes):
+                if previous[n] >= 0:
+                    reduced[previous[n]] -= factor * a[n] * price[n]
+                    terms[previous[n]] += abs(factor * a[n] * price[n])
+            k += 1
+        for n in range(nodes):
+            d, bend, middle = reduced[n], weight[n] * curvature.factor[j] * q[n], centre.factor[j] * t[n]
+            least, most = max(lower.factor[j] * lo[n], floor[j]), min(upper.factor[j] * hi[n], ceiling[j])
+            best = middle - d / bend if bend > 0 else (least if d > 0 else most)
+            best = min(max(best, least), most)
+            if abs(best) == np.inf and abs(d) <= ROUNDING * terms[n]:
+                best = min(max(0.0, least), most)
+            total[n] += d * best + 0.5 * bend * (best - middle) ** 2
+            size[n] += terms[n] * abs(best)
+    return total.sum(), size.sum()

@@ -1,0 +1,94 @@
+"""Compiling with numba, with a cache that is never stale and never a reason to fail."""
+
+import hashlib
+import logging
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+# OpenMP threads that spin for long between steps starve each other on a busy machine.
+os.environ.setdefault("GOMP_SPINCOUNT", "20000")
+
+import numba  # noqa: E402
+from numba.core import event  # noqa: E402
+
+_PACKAGE = Path(__file__).parents[1]
+_log = logging.getLogger(__name__)
+
+INLINED = {"error_model": "numpy", "forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For what only other compiled functions call. It cannot allocate."""
+    return numba.njit(function, **INLINED)
+
+
+def use_threads(count: int) -> None:
+    numba.set_num_threads(max(1, min(count, numba.config.NUMBA_NUM_THREADS)))
+
+
+def compiled(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
+    folder = _cache_folder()
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        return numba.njit(function, cache=bool(folder), nogil=True, error_model="numpy", **options)
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """The first place that can be written, named after the source.
+
+    numba notices changes only in a function's own file, and not in the files of what it calls.
+    """
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+    for path in sorted([*_PACKAGE.glob("program/*.py"), *_PACKAGE.glob("solvers/**/*.py")]):
+        source = path.read_bytes()
+        if re.search(rb"numba|@compiled|@inlined|@threaded", source):
+            digest.update(source)
+    for home in _cache_homes():
+        try:
+            home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Cached code is run, so nobody else may be able to put any there.
+            status = home.lstat()
+            if hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022):
+                continue
+            folder = home / digest.hexdigest()[:16]
+            folder.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _cache_homes() -> list[Path]:
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    homes = [Path(each, "hydrosched") for each in (chosen, os.path.expanduser("~/.cache")) if each]
+    user = os.getuid() if hasattr(os, "getuid") else "cache"
+    spare = Path(os.environ.get("TMPDIR") or os.environ.get("TEMP") or "/tmp", f"hydrosched-{user}")
+    return [home for home in (*homes, spare) if home.is_absolute()]
+
+
+class _Notice(event.Listener):
+    """Says once that the wait is for the compiler."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("hydrosched."):
+            self.given = True
+            later = "Later runs start at once." if _cache_folder() else "Set NUMBA_CACHE_DIR to keep it."
+            _log.info("Compiling the solver for this machine, which takes up to a minute. %s", later)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

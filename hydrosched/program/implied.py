@@ -1,0 +1,97 @@
+"""Limits that the rows imply for each column. They make the bound from multipliers finite."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hydrosched.model.arrays import Flags, Floats
+from hydrosched.program.program import Program
+
+_MOST_SWEEPS = 400
+
+
+def with_implied_limits(program: Program) -> Program:
+    """Fill in `floor` and `ceiling`, by interval arithmetic on the extremes of each number over all nodes."""
+    own, link = program.own, program.link
+    row, column = np.concatenate([own.row, link.row]), np.concatenate([own.column, link.column])
+    least, most = np.hstack([program.extremes(own.value), program.extremes(link.value)])
+    is_link = np.arange(len(row)) >= len(own.row)
+    # A root has no link terms; its right-hand side holds them.
+    least, most = np.where(is_link, np.minimum(least, 0), least), np.where(is_link, np.maximum(most, 0), most)
+    rhs_least, rhs_most = program.extremes(program.rhs)
+    floor, highest_lower = program.extremes(program.lower)
+    lowest_upper, ceiling = program.extremes(program.upper)
+
+    solvable = np.flatnonzero(least * most > 0)
+    opposed = _opposed_slacks(program)[column]
+    for _ in range(_MOST_SWEEPS):
+        low, high = _product_range(least, most, floor[column], ceiling[column])
+        low_at_rest, high_at_rest = _product_range(least, most, floor[column], highest_lower[column])
+        # Where a slack is in use, the slacks that oppose it are at rest.
+        others_low = np.where(
+            opposed,
+            _sum_of_others(np.where(opposed, low_at_rest, low), row, -np.inf),
+            _sum_of_others(low, row, -np.inf),
+        )
+        others_high = np.where(
+            opposed,
+            _sum_of_others(np.where(opposed, high_at_rest, high), row, np.inf),
+            _sum_of_others(high, row, np.inf),
+        )
+        term_low, term_high = (rhs_least[row] - others_high)[solvable], (rhs_most[row] - others_low)[solvable]
+        below, above = _product_range(1 / most[solvable], 1 / least[solvable], term_low, term_high)
+        # Other slacks on its own side may be in use too, so a slack gets no floor from this.
+        below[opposed[solvable]] = -np.inf
+
+        new_floor, new_ceiling = floor.copy(), ceiling.copy()
+        np.maximum.at(new_floor, column[solvable], below)
+        np.minimum.at(new_ceiling, column[solvable], above)
+        # Looser is always true, and keeps the limits from crossing in a program that has no solution.
+        new_ceiling = np.maximum(np.maximum(new_ceiling, highest_lower), np.minimum(new_floor, ceiling))
+        new_floor = np.minimum(np.minimum(new_floor, lowest_upper), new_ceiling)
+        settled = _alike(new_floor, floor) and _alike(new_ceiling, ceiling)
+        floor, ceiling = new_floor, new_ceiling
+        if settled:
+            break
+    return replace(program, floor=floor - 1e-9 * np.abs(floor), ceiling=ceiling + 1e-9 * np.abs(ceiling))
+
+
+def _opposed_slacks(program: Program) -> Flags:
+    """Columns without an upper limit that stand in one row alone, where it never pays to use two that cancel."""
+    own = program.own
+    least, most = program.extremes(own.value)
+    alone = np.bincount(np.concatenate([own.column, program.link.column]), minlength=program.columns) == 1
+    unlimited = np.isinf(program.extremes(program.upper)[1]) & np.isfinite(program.extremes(program.lower)[0])
+    slack = alone & unlimited & (program.curvature.factor == 0)
+    entries = np.flatnonzero(slack[own.column] & (least * most > 0))
+
+    coefficient = program.at_nodes(own.value.pick(entries))
+    unit_cost = program.at_nodes(program.cost.pick(own.column[entries])) / np.abs(coefficient)
+    opposed = np.zeros(program.columns, dtype=bool)
+    for row in np.unique(own.row[entries]):
+        here = own.row[entries] == row
+        adding, taking = unit_cost[here & (least[entries] > 0)], unit_cost[here & (least[entries] < 0)]
+        if len(adding) and len(taking):
+            opposed[own.column[entries[here]]] = np.all(adding.min(axis=0) + taking.min(axis=0) >= 0)
+    return opposed
+
+
+def _product_range(a_low: Floats, a_high: Floats, b_low: Floats, b_high: Floats) -> tuple[Floats, Floats]:
+    with np.errstate(invalid="ignore", over="ignore"):
+        corners = np.array([a_low * b_low, a_low * b_high, a_high * b_low, a_high * b_high])
+    corners[np.isnan(corners)] = 0.0
+    return corners.min(axis=0), corners.max(axis=0)
+
+
+def _sum_of_others(terms: Floats, row: np.ndarray, infinity: float) -> Floats:
+    """For each term, the sum of the rest of its row, moved towards `infinity` by more than any rounding."""
+    infinite = np.isinf(terms)
+    finite = np.where(infinite, 0.0, terms)
+    rounding = np.copysign(1e-13, infinity) * np.bincount(row, np.abs(finite))
+    others = (np.bincount(row, finite) + rounding)[row] - finite
+    return np.where(np.bincount(row, infinite)[row] > infinite, infinity, others)
+
+
+def _alike(new: Floats, old: Floats) -> bool:
+    changed = new != old
+    return bool(np.all(np.abs(new[changed] - old[changed]) <= 0.5 * np.abs(new[changed])))

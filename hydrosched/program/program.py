@@ -1,0 +1,145 @@
+"""The program that every algorithm solves. All nodes share one template, with values that vary by node:
+
+    minimise    Σ weight(n) · [constant + cost·x + ½ curvature·(x − centre)²]
+    subject to  own(n) x(n) + link(n) x(previous(n)) = rhs(n),    lower ≤ x ≤ upper
+
+The columns that `link` reads are the state. Arrays are laid out [column or row, node].
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.risk import Risk
+from hydrosched.model.tree import Tree
+
+
+class Values(NamedTuple):
+    """Item i is worth `factor[i] * profiles[profile[i], n]` at node n.
+
+    Few numbers of a case vary by node, and those in few ways, so this is far smaller than items × nodes.
+    """
+
+    factor: Floats
+    profile: Integers
+
+    def times(self, multiplier: Floats | float) -> "Values":
+        return Values(self.factor * multiplier, self.profile)
+
+    def pick(self, items: Integers) -> "Values":
+        return Values(self.factor[items], self.profile[items])
+
+
+class Terms(NamedTuple):
+    """The entries of a sparse matrix, sorted by column."""
+
+    row: Integers
+    column: Integers
+    value: Values
+
+
+class Label(NamedTuple):
+    """What a column or row stands for, in the words of the case."""
+
+    element: str
+    quantity: str
+    block: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """An answer in the program's own terms. Either half may be missing."""
+
+    x: Floats | None
+    multipliers: Floats | None  # the objective's slope in each right-hand side
+    weight: Floats | None = None  # with risk: the nodes' weights that the multipliers go with
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Program:
+    tree: Tree  # may be a forest, whose roots have depth 0
+    discount: float
+    cyclic: bool
+    risk: Risk | None
+
+    profiles: Floats  # profile 0 is all ones
+    constant: Floats
+    cost: Values
+    curvature: Values
+    centre: Values
+    lower: Values
+    upper: Values
+    own: Terms
+    link: Terms
+    rhs: Values
+
+    column_labels: tuple[Label, ...]
+    row_labels: tuple[Label, ...]
+    column_unit: Floats  # what 1 in each column is, in the units of the case
+    row_unit: Floats
+    # Limits on each column, at all nodes, that cut off no optimum. They may be infinite.
+    floor: Floats
+    ceiling: Floats
+
+    @property
+    def columns(self) -> int:
+        return len(self.column_labels)
+
+    @property
+    def rows(self) -> int:
+        return len(self.row_labels)
+
+    @property
+    def nodes(self) -> int:
+        return self.tree.size
+
+    @cached_property
+    def weight(self) -> Floats:
+        return self.tree.reach * self.discount**self.tree.depth
+
+    @cached_property
+    def previous(self) -> Integers:
+        """The node whose state each node starts from, or -1."""
+        parent = self.tree.parent
+        return np.where(parent < 0, self.tree.levels[-1][0], parent) if self.cyclic else parent
+
+    def at_nodes(self, values: Values) -> Floats:
+        return values.factor[:, None] * self.profiles[values.profile]
+
+    def extremes(self, values: Values) -> tuple[Floats, Floats]:
+        """The least and the most that each item is worth at any node."""
+        ends = values.factor * self._profile_extremes[:, values.profile]
+        return ends.min(axis=0), ends.max(axis=0)
+
+    def magnitude(self, values: Values) -> Floats:
+        least, most = self.extremes(values)
+        return np.maximum(-least, most)
+
+    @cached_property
+    def _profile_extremes(self) -> Floats:
+        return np.array([self.profiles.min(axis=1), self.profiles.max(axis=1)])
+
+    def limits_cross(self) -> bool:
+        """Whether some column's lower limit is above its upper one, which no point can meet."""
+        suspect = np.flatnonzero(self.extremes(self.lower)[1] > self.extremes(self.upper)[0])
+        return bool(np.any(self.at_nodes(self.lower.pick(suspect)) > self.at_nodes(self.upper.pick(suspect))))
+
+    def without_costs(self) -> "Program":
+        return replace(
+            self,
+            constant=np.zeros(self.nodes),
+            cost=self.cost.times(0.0),
+            curvature=self.curvature.times(0.0),
+            risk=None,
+        )
+
+    def with_values(self, **arrays: Floats) -> "Program":
+        """A copy in which each named field of `Values` is replaced by an array of items × nodes."""
+        changes, count = {}, len(self.profiles)
+        for name, array in arrays.items():
+            changes[name] = Values(np.ones(len(array)), count + np.arange(len(array)))
+            count += len(array)
+        return replace(self, profiles=np.vstack([self.profiles, *arrays.values()]), **changes)  # type: ignore[arg-type]

@@ -1,0 +1,70 @@
+"""Units in which every column and row is of size about 1. They are powers of two, so nothing is rounded."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.program.implied import with_implied_limits
+from hydrosched.program.program import Program, Terms
+
+
+def scaled(program: Program) -> Program:
+    """The same program with implied limits, in units that suit a solver. Costs keep their own unit."""
+    program = with_implied_limits(program)
+    column_unit = _power_of_two(_column_sizes(program))
+    row_unit = np.zeros(program.rows)
+    for terms in (program.own, program.link):
+        np.maximum.at(row_unit, terms.row, program.magnitude(terms.value) * column_unit[terms.column])
+    row_unit = _power_of_two(row_unit)
+
+    def in_units(terms: Terms) -> Terms:
+        return terms._replace(value=terms.value.times(column_unit[terms.column] / row_unit[terms.row]))
+
+    return replace(
+        program,
+        cost=program.cost.times(column_unit),
+        curvature=program.curvature.times(column_unit**2),
+        centre=program.centre.times(1 / column_unit),
+        lower=program.lower.times(1 / column_unit),
+        upper=program.upper.times(1 / column_unit),
+        own=in_units(program.own),
+        link=in_units(program.link),
+        rhs=program.rhs.times(1 / row_unit),
+        column_unit=program.column_unit * column_unit,
+        row_unit=program.row_unit * row_unit,
+        floor=program.floor / column_unit,
+        ceiling=program.ceiling / column_unit,
+    )
+
+
+def cost_unit(program: Program) -> float:
+    """A typical cost of moving a column by 1: a geometric mean, so that a few penalties do not set it."""
+    sizes = program.magnitude(program.cost) + program.magnitude(program.curvature)
+    sizes = sizes[sizes > 0]
+    return float(_power_of_two(np.exp(np.log(sizes).mean()))) if len(sizes) else 1.0
+
+
+def _column_sizes(program: Program) -> Floats:
+    """A column's own range where its limits can bind; else enough to match the largest term in a row."""
+    own = program.own
+    stated = program.extremes(program.upper)[1] - program.extremes(program.lower)[0]
+    implied = program.ceiling - program.floor
+    size = np.where(stated <= 4 * implied, stated, np.inf)
+    coefficient, rhs = program.magnitude(own.value), program.magnitude(program.rhs)
+    while True:
+        known = np.isfinite(size)
+        row_size = rhs.copy()
+        np.maximum.at(row_size, own.row, coefficient * np.where(known, size, 0.0)[own.column])
+        telling = (row_size[own.row] > 0) & (coefficient > 0)
+        matching = np.full(program.columns, np.inf)
+        np.minimum.at(matching, own.column[telling], row_size[own.row][telling] / coefficient[telling])
+        # A column that cannot move must not set the size of its rows.
+        found = (~known | (size == 0)) & np.isfinite(matching)
+        if not found.any():
+            return np.where(known, size, np.where(np.isfinite(implied), implied, 1.0))
+        size[found] = matching[found]
+
+
+def _power_of_two(sizes: Floats) -> Floats:
+    return np.exp2(np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))

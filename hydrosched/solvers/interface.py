@@ -1,0 +1,42 @@
+"""The shape of every algorithm: `iterate(program, options, settings)` yields `Progress`.
+
+An algorithm never decides how a run ends. It yields until the driver has seen enough, and returns when it
+can do no better.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from hydrosched.program.program import Point, Program
+
+
+@dataclass(frozen=True)
+class Settings:
+    tolerance: float
+    workers: int = 1
+    seed: int = 0
+    max_iterations: int | None = None
+    deadline: float = float("inf")  # on the clock of time.perf_counter
+    interrupted: Callable[[], bool] = lambda: False
+
+    def seconds_left(self) -> float:
+        return max(0.0, self.deadline - time.perf_counter())
+
+    def must_stop(self) -> bool:
+        return self.interrupted() or self.seconds_left() == 0
+
+
+@dataclass(frozen=True)
+class Progress:
+    iteration: int
+    point: Callable[[], Point]  # the best so far; call it before asking for the next step
+    promising: bool  # whether the point may be within the tolerance, and so is worth an audit
+    objective: float | None = None
+    bound: float | None = None  # proven
+    violation: float | None = None
+    extra: Mapping[str, float | None] = field(default_factory=dict)  # further columns of the trace
+
+
+Iterate = Callable[[Program, Any, Settings], Iterator[Progress]]

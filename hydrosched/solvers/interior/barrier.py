@@ -1,0 +1,123 @@
+"""The state of the interior-point method, with a method for each step of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrosched.program.program import Point, Program
+from hydrosched.program.scaling import cost_unit
+from hydrosched.solvers.interior import passes
+from hydrosched.solvers.kernel.columns import tiled_columns
+from hydrosched.solvers.kernel.kernel import Kernel
+
+# Where no limit can be derived, the box's side stands this far off.
+_FAR = 1e5
+P = dict(
+    push0=0.5,
+    push=0.1,
+    proj=0,
+    mu0=1.0,
+    tau=0.995,
+    pw=3,
+    rho=1e-10,
+    delta=1e-12,
+    smax=1.0,
+    smin=0.0,
+    part=1.0,
+)
+
+
+@dataclass(frozen=True)
+class Measures:
+    """Costs are in the units of the case."""
+
+    objective: float
+    bound: float | None
+    products: float  # the sum of distance × multiplier over the sides of the box
+    priced_misses: float
+    worst_miss: float
+
+
+class Barrier:
+    def __init__(self, program: Program) -> None:
+        self.kernel = kernel = Kernel(program)
+        self.unit = cost_unit(program)
+        self.constant = float(np.sum(program.weight * program.constant))
+        self.columns = tiled_columns(program, kernel, self.unit)
+        self.tiles = (0, kernel.tiling.tiles)
+        self.sums = np.zeros((kernel.tiling.tiles, 5))
+
+        # Every variable gets two sides. Those that the case does not state lie well clear of any optimum.
+        floor = np.where(np.isfinite(program.floor), program.floor, np.minimum(program.ceiling, 0) - _FAR)
+        ceiling = np.where(np.isfinite(program.ceiling), program.ceiling, np.maximum(floor, 0) + _FAR)
+        clearance = 1 + ceiling - floor
+        by_row = {"y", "miss", "dy"}
+        self.it = passes.Iterate(
+            floor - clearance,
+            ceiling + clearance,
+            kernel.matrix.profiles,
+            *(
+                kernel.tiling.zeros(program.rows if name in by_row else program.columns)
+                for name in passes.Iterate._fields[3:]
+            ),
+        )
+        self._start()
+
+    def _start(self) -> None:
+        it = self.it
+        passes.place(*self.tiles, self.columns, it, P["push0"], self.sums)
+        for _ in range(P["proj"]):
+            passes.centre(*self.tiles, self.columns, it, 1.0)
+            self.measure()
+            self.kernel.factor(it.freedom, 1e-10)
+            it.dx[:] = 0
+            self.kernel.solve(it.dx, it.miss, it.dx, it.dy)
+            it.dx[:] *= P["part"]
+            passes.place(*self.tiles, self.columns, it, P["push"], self.sums)
+        costs, self.sides = self.sums[:, :2].sum(axis=0)
+        passes.centre(*self.tiles, self.columns, it, P["mu0"] * 2 * costs / self.sides if costs else 1.0)
+
+    def measure(self) -> Measures:
+        kernel = self.kernel
+        passes.measure(*self.tiles, kernel.matrix, kernel.family, self.columns, self.it, P["rho"], self.sums)
+        cost, below, self.products, priced = self.sums[:, :4].sum(axis=0).tolist()
+        objective = self.constant + self.unit * cost
+        return Measures(
+            objective=objective,
+            bound=objective - self.unit * below if below < 1e60 else None,
+            products=self.unit * self.products,
+            priced_misses=self.unit * priced,
+            worst_miss=float(self.sums[:, 4].max()),
+        )
+
+    def factor(self) -> None:
+        self.kernel.factor(self.it.freedom, P["delta"])
+
+    def predict(self) -> float:
+        """Find the step straight at the optimum, and return the share of the products that it would leave."""
+        it = self.it
+        self.kernel.solve(it.descent, it.miss, it.predictor, it.dy)
+        passes.try_predictor(*self.tiles, self.columns, it, self.sums)
+        primal, dual = self._step_lengths(1.0)
+        slope, cross = self.sums[:, 2:4].sum(axis=0).tolist()
+        return max(0.0, 1 - dual + ((primal - dual) * slope + primal * dual * cross) / self.products)
+
+    def correct(self, centring: float) -> tuple[float, float]:
+        """Find the step to `centring` × the mean product, and return its primal and dual lengths."""
+        it, target = self.it, centring * self.products / self.sides
+        passes.aim_corrector(*self.tiles, self.columns, it, target)
+        self.kernel.solve(it.dx, it.miss, it.dx, it.dy)
+        passes.try_corrector(*self.tiles, self.columns, it, target, self.sums)
+        return self._step_lengths(P["tau"])
+
+    def advance(self, primal: float, dual: float) -> None:
+        passes.advance(*self.tiles, self.it, primal, dual)
+
+    def point(self) -> Point:
+        tiling = self.kernel.tiling
+        return Point(tiling.unpack(self.it.x), tiling.unpack(self.it.y) * (self.unit * self.kernel.weight))
+
+    def _step_lengths(self, share: float) -> tuple[float, float]:
+        """That share of the way to the nearest side, and at most the whole step."""
+        primal, dual = self.sums[:, :2].max(axis=0).tolist()
+        return share / max(primal, share), share / max(dual, share)

@@ -1,0 +1,219 @@
+"""Vector arithmetic for numba: one value of type `Lanes` holds a number for each node of a tile.
+
+Arrays are laid out [tile, item, lane]. `tile(array, t)[i]` reads or writes item i of all the nodes of a
+tile at once, and `node(array, position)[i]` that of one node. So kernel code reads as if it were about one
+node, and compiles to the widest instructions that the machine has. Indices are not checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from hydrosched.model.arrays import Floats
+
+WIDTH = 8
+
+# What compiled code handles, as annotations see it.
+Lanes = Any
+Tile = Any
+
+_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
+_VECTOR = ir.VectorType(_DOUBLE, WIDTH)
+
+
+def tiled_zeros(tiles: int, items: int) -> Floats:
+    """An array [tile, item, lane] that starts on a cache line."""
+    size = tiles * items * WIDTH
+    memory = np.zeros(size + 8)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + size].reshape(tiles, items, WIDTH)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+class _ViewType(types.Type):
+    """A pointer to the first item of a tile, or of one of its nodes."""
+
+    def __init__(self, item: Any) -> None:
+        super().__init__(f"view of {item}")
+        self.item = item
+
+
+_lanes = _LanesType("lanes")
+_tile, _node = _ViewType(_lanes), _ViewType(types.float64)
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_ViewType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLE.as_pointer()))
+
+
+def _as_lanes(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    """The arguments as vectors: a number stands for itself in every lane."""
+    vectors = []
+    for kind, value in zip(kinds, values, strict=True):
+        if kind != _lanes:
+            number = context.cast(builder, value, kind, types.float64)
+            first = builder.insert_element(_VECTOR(ir.Undefined), number, _INDEX(0))
+            value = builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
+        vectors.append(value)
+    return vectors
+
+
+def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda context, builder, call, values: emit(
+        builder, *_as_lanes(context, builder, call.args, values)
+    )
+
+
+def _declare(function: Any, result_of: Callable[..., Any]) -> None:
+    """Let `function` take the arguments for which `result_of` gives a type."""
+
+    class Template(AbstractTemplate):
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            result = result_of(*arguments)
+            return None if result is None else signature(result, *map(types.unliteral, arguments))
+
+    infer_global(function)(Template)
+
+
+def _define(functions: tuple[Any, ...], emit: Callable[..., Any], arity: int = 2) -> None:
+    mixes = [(_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes)] if arity == 2 else [(_lanes,)]
+    for function in functions:
+        _declare(function, lambda *kinds: _lanes if _lanes in kinds else None)
+        for mix in mixes:
+            lower_builtin(function, *mix)(_lanewise(emit))
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+def _magnitude(builder: Any, a: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{WIDTH}f64"), [a])
+
+
+_FUSE = ("contract",)
+_define((operator.add, operator.iadd), lambda builder, a, b: builder.fadd(a, b, flags=_FUSE))
+_define((operator.sub, operator.isub), lambda builder, a, b: builder.fsub(a, b, flags=_FUSE))
+_define((operator.mul, operator.imul), lambda builder, a, b: builder.fmul(a, b, flags=_FUSE))
+_define((operator.truediv,), lambda builder, a, b: builder.fdiv(a, b))
+_define((operator.neg,), lambda builder, a: builder.fneg(a), arity=1)
+
+
+@intrinsic
+def splat(_: Any, number: Any) -> Any:
+    """The number in every lane."""
+    return _lanes(number), _lanewise(lambda builder, vector: vector)
+
+
+@intrinsic
+def larger(_: Any, a: Any, b: Any) -> Any:
+    return _lanes(a, b), _lanewise(_larger)
+
+
+@intrinsic
+def smaller(_: Any, a: Any, b: Any) -> Any:
+    return _lanes(a, b), _lanewise(_smaller)
+
+
+@intrinsic
+def magnitude(_: Any, a: Any) -> Any:
+    return _lanes(a), _lanewise(_magnitude)
+
+
+@intrinsic
+def if_positive(_: Any, test: Any, then: Any, otherwise: Any) -> Any:
+    def emit(builder: Any, test: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", test, _VECTOR(None)), then, otherwise)
+
+    return _lanes(test, then, otherwise), _lanewise(emit)
+
+
+def _across(combine: Callable[..., Any]) -> Callable[..., Any]:
+    def emit(builder: Any, vector: Any) -> Any:
+        result = builder.extract_element(vector, _INDEX(0))
+        for lane in range(1, WIDTH):
+            result = combine(builder, result, builder.extract_element(vector, _INDEX(lane)))
+        return result
+
+    return _lanewise(emit)
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    return types.float64(lanes), _across(lambda builder, a, b: builder.fadd(a, b))
+
+
+@intrinsic
+def largest(_: Any, lanes: Any) -> Any:
+    return types.float64(lanes), _across(_larger)
+
+
+def _view(whole_tiles: bool) -> Callable[..., Any]:
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        array = context.make_array(call.args[0])(context, builder, values[0])
+        index = context.cast(builder, values[1], call.args[1], types.intp)
+        width = index.type(WIDTH)
+        tile_size = builder.mul(builder.extract_value(array.shape, 1), width)
+        if whole_tiles:
+            return builder.gep(array.data, [builder.mul(index, tile_size)])
+        start = builder.mul(builder.udiv(index, width), tile_size)
+        return builder.gep(array.data, [builder.add(start, builder.urem(index, width))])
+
+    return emit
+
+
+def _is_tiled(array: Any) -> bool:
+    return isinstance(array, types.Array) and (array.dtype, array.ndim, array.layout) == (
+        types.float64,
+        3,
+        "C",
+    )
+
+
+@intrinsic
+def tile(_: Any, array: Any, index: Any) -> Any:
+    return (_tile(array, index), _view(whole_tiles=True)) if _is_tiled(array) else None
+
+
+@intrinsic
+def node(_: Any, array: Any, position: Any) -> Any:
+    """`position` is tile × WIDTH + lane."""
+    return (_node(array, position), _view(whole_tiles=False)) if _is_tiled(array) else None
+
+
+def _address(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    index = context.cast(builder, values[1], call.args[1], types.intp)
+    address = builder.gep(values[0], [builder.mul(index, index.type(WIDTH))])
+    return builder.bitcast(address, _VECTOR.as_pointer()) if call.args[0] == _tile else address
+
+
+_declare(operator.getitem, lambda view, *_: view.item if isinstance(view, _ViewType) else None)
+_declare(operator.setitem, lambda view, *_: types.none if isinstance(view, _ViewType) else None)
+
+
+@lower_builtin(operator.getitem, _ViewType, types.Integer)
+def _read(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    return builder.load(_address(context, builder, call, values), align=8)
+
+
+@lower_builtin(operator.setitem, _ViewType, types.Integer, types.Any)
+def _write(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    if call.args[0] == _tile:
+        [value] = _as_lanes(context, builder, call.args[2:], values[2:])
+    else:
+        value = context.cast(builder, values[2], call.args[2], types.float64)
+    builder.store(value, _address(context, builder, call, values), align=8)
+    return context.get_dummy_value()

@@ -1,0 +1,77 @@
+"""The catalogue of algorithms: what each one takes, and how `auto` chooses."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+from hydrosched.model.case import MOST_NODES, Case, Feature
+from hydrosched.model.errors import InputError
+
+_CONVEX = frozenset({Feature.LINEAR, Feature.QUADRATIC})
+
+_OBSTACLES = {
+    Feature.UNEXPANDED: f"the tree is too large to expand (it has more than {MOST_NODES:,} nodes)",
+    Feature.NONLINEAR: "the case has formulas",
+    Feature.RISK: "the case has `risk`",
+    Feature.CYCLIC: "the horizon is `cyclic`",
+}
+_CURES = {
+    Feature.UNEXPANDED: "Use fewer periods, or fewer outcomes per period.",
+    Feature.NONLINEAR: "Give plants an `efficiency` or `planes`, and channels limits, in their place.",
+}
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    name: str
+    takes: frozenset[Feature]
+    tolerance: float  # the default
+
+    @property
+    def module(self) -> ModuleType:
+        """It has `iterate` and `Options`; see solvers/interface.py."""
+        return import_module(f"hydrosched.solvers.{self.name}")
+
+    def refusal(self, case: Case) -> str | None:
+        lacking = case.features - self.takes
+        return " and ".join(text for feature, text in _OBSTACLES.items() if feature in lacking) or None
+
+
+# In the order in which `auto` prefers them.
+ALGORITHMS = {
+    algorithm.name: algorithm
+    for algorithm in (
+        Algorithm("interior", _CONVEX, 1e-6),
+        Algorithm("extensive", _CONVEX | {Feature.RISK, Feature.CYCLIC}, 1e-6),
+    )
+}
+FALLBACK = ALGORITHMS["extensive"]
+
+
+def refusals(case: Case) -> dict[str, str | None]:
+    """Why each algorithm cannot take the case, or None where it can."""
+    return {name: algorithm.refusal(case) for name, algorithm in ALGORITHMS.items()}
+
+
+def choose(case: Case, name: str) -> Algorithm:
+    if name != "auto" and name not in ALGORITHMS:
+        raise InputError(f"this version has no algorithm {name!r}. {suggestion(name, ['auto', *ALGORITHMS])}")
+    able = [each for each, refusal in refusals(case).items() if refusal is None]
+    if not able:
+        cures = " ".join(cure for feature, cure in _CURES.items() if feature in case.features)
+        raise InputError(
+            f"no algorithm of this version can take {case.name}: {FALLBACK.refusal(case)}. {cures}"
+        )
+    if name != "auto" and name not in able:
+        raise InputError(
+            f"{name} cannot take {case.name}: {ALGORITHMS[name].refusal(case)}. Use -a {able[0]}."
+        )
+    return ALGORITHMS[able[0] if name == "auto" else name]
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    choices = list(known)
+    close = get_close_matches(word, choices, n=1)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(choices)}."

@@ -1,0 +1,127 @@
+"""The one loop that runs every algorithm. It owns the tolerance, the limits, the trace and the audit."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from hydrosched.model.audit import Audit, audit
+from hydrosched.model.case import Case
+from hydrosched.model.result import Status, TraceRow, relative_gap
+from hydrosched.model.schedule import Schedule
+from hydrosched.program.bound import proven_bound, proves_infeasible
+from hydrosched.program.build import build
+from hydrosched.program.program import Point
+from hydrosched.program.scaling import scaled
+from hydrosched.solvers.interface import Iterate, Progress, Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    point: Point
+    schedule: Schedule
+    audit: Audit
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Less is better: the feasible by their cost, and then the others by their violation."""
+        return 0.0 if self.audit.feasible else self.audit.max_violation, self.audit.objective
+
+
+@dataclass(eq=False)
+class Driver:
+    """Runs algorithms on one case, and keeps the best schedule and the best bound that any of them gave."""
+
+    case: Case
+    settings: Settings
+    on_progress: Callable[[TraceRow], None] | None = None
+    started: float = field(default_factory=time.perf_counter)
+
+    def __post_init__(self) -> None:
+        self.tree = self.case.nodes()
+        program, self.layout = build(self.case, self.tree)
+        self.program = scaled(program)
+        self.best: Candidate | None = None
+        self.bound = -np.inf
+        self.proven_infeasible = self.program.limits_cross()
+        self.iterations = 0
+        self.trace: list[TraceRow] = []
+
+    def run(self, iterate: Iterate, options: Any) -> Status:
+        """`FAILED` means only that the algorithm stopped without proving anything."""
+        if self.proven_infeasible:
+            return Status.INFEASIBLE
+        earlier, most = self.iterations, self.settings.max_iterations
+        settings = self.settings if most is None else replace(self.settings, max_iterations=most - earlier)
+        unjudged = None
+        for progress in iterate(self.program, options, settings):
+            self.iterations = earlier + progress.iteration
+            limit = self._limit_reached()
+            unjudged = None if progress.promising or limit else progress
+            self._record(progress if unjudged else self._judge(progress))
+            if ending := self._verdict() or limit:
+                return ending
+        if unjudged:
+            self._judge(unjudged)
+        return self._verdict() or Status.FAILED
+
+    def assess(self, point: Point) -> Candidate | None:
+        if point.x is None or not np.isfinite(point.x).all():
+            return None
+        slopes = None
+        if point.multipliers is not None and np.isfinite(point.multipliers).all():
+            weight = self.program.weight if point.weight is None else point.weight
+            slopes = point.multipliers / np.where(weight > 0, weight, np.inf)
+        schedule = self.layout.schedule(self.program, point.x, slopes)
+        return Candidate(point, schedule, audit(self.case, self.tree, schedule))
+
+    def is_optimal(self, candidate: Candidate | None) -> bool:
+        """A cost far below the bound is no optimum: it is bought with misses too small for the audit."""
+        if candidate is None or not candidate.audit.feasible:
+            return False
+        gap = relative_gap(candidate.audit.objective, self.bound)
+        return gap is not None and abs(gap) <= self.settings.tolerance
+
+    def _judge(self, progress: Progress) -> Progress:
+        """Audit the point and prove its bound afresh. Returns the progress with those figures."""
+        point = progress.point()
+        candidate = self.assess(point)
+        if point.multipliers is not None:
+            self.bound = max(self.bound, proven_bound(self.program, point.multipliers, point.weight))
+            if not (candidate and candidate.audit.feasible):
+                self.proven_infeasible = proves_infeasible(self.program, point.multipliers)
+        if candidate is None:
+            return progress
+        if self.best is None or self.is_optimal(candidate) or candidate.rank < self.best.rank:
+            self.best = candidate
+        return replace(progress, objective=candidate.audit.objective, violation=candidate.audit.max_violation)
+
+    def _verdict(self) -> Status | None:
+        if self.proven_infeasible:
+            return Status.INFEASIBLE
+        return Status.OPTIMAL if self.is_optimal(self.best) else None
+
+    def _limit_reached(self) -> Status | None:
+        settings = self.settings
+        if settings.interrupted():
+            return Status.INTERRUPTED
+        out_of_steps = settings.max_iterations is not None and self.iterations >= settings.max_iterations
+        return Status.LIMIT if out_of_steps or settings.seconds_left() == 0 else None
+
+    def _record(self, progress: Progress) -> None:
+        known = [self.bound, progress.bound, self.trace[-1]["bound"] if self.trace else None]
+        bound = max((each for each in known if each is not None and each > -np.inf), default=None)
+        row = {
+            "iteration": self.iterations,
+            "seconds": time.perf_counter() - self.started,
+            "objective": progress.objective,
+            "bound": bound,
+            "gap": relative_gap(progress.objective, bound),
+            "violation": progress.violation,
+            **progress.extra,
+        }
+        self.trace.append(row)
+        if self.on_progress:
+            self.on_progress(row)

@@ -1,0 +1,182 @@
+"""Solve a case: from the model to a result."""
+
+import logging
+import math
+import os
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from hydrosched.model.basin import Basin, Channel, Reservoir
+from hydrosched.model.case import Case
+from hydrosched.model.errors import InputError
+from hydrosched.model.horizon import Horizon
+from hydrosched.model.result import Result, Status, TraceRow, relative_gap
+from hydrosched.model.series import ONE
+from hydrosched.model.tree import Tree
+from hydrosched.program.compiling import use_threads
+from hydrosched.solvers.interface import Settings
+from hydrosched.studies.algorithms import FALLBACK, Algorithm, choose
+from hydrosched.studies.diagnosis import Diagnosis, diagnose
+from hydrosched.studies.driver import Driver
+from hydrosched.studies.options import typed_options
+from hydrosched.studies.signals import caught_signals
+from hydrosched.studies.unreached import settle_unreached
+from hydrosched.version import VERSION
+
+_log = logging.getLogger(__name__)
+
+
+def solve(
+    case: Case,
+    algorithm: str | None = None,
+    *,
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    options: Mapping[str, object] | None = None,
+    on_progress: Callable[[TraceRow], None] | None = None,
+) -> Result:
+    """Find the schedule of least expected cost, audit it, and prove how near the optimum it is.
+
+    What is None comes from the case's `solve` section, or else is the default. `options` are the algorithm's
+    own. `on_progress` gets each row of the trace as it comes. Raises `InputError` for bad arguments, or a case
+    that the algorithm cannot take; every other ending is the result's `status`.
+    """
+    requested = algorithm or case.defaults.algorithm or "auto"
+    chosen = choose(case, requested)
+    own_options = typed_options(chosen, {**case.defaults.options.get(chosen.name, {}), **(options or {})})
+    _check_positive(
+        tolerance=tolerance, time_limit=time_limit, max_iterations=max_iterations, workers=workers
+    )
+    tolerance = tolerance or case.defaults.tolerance or chosen.tolerance
+    time_limit = time_limit or case.defaults.time_limit
+    workers = min(workers or _usable_cores(), _usable_cores())
+    use_threads(workers)
+    _load_compiled_code(chosen)
+
+    with caught_signals() as signals:
+        deadline = time.perf_counter() + (time_limit or math.inf)
+        settings = Settings(tolerance, workers, seed, max_iterations, deadline, lambda: bool(signals))
+        driver = Driver(case, settings, on_progress)
+        details: dict[str, Any] = {}
+        status, diagnosis = _attempt(driver, chosen, own_options)
+        if status == Status.FAILED and requested == "auto" and chosen != FALLBACK:
+            _log.warning("%s could not prove an answer; falling back on %s.", chosen.name, FALLBACK.name)
+            details["fallback_from"] = chosen.name
+            chosen, own_options = (
+                FALLBACK,
+                typed_options(FALLBACK, case.defaults.options.get(FALLBACK.name, {})),
+            )
+            status, diagnosis = _attempt(driver, chosen, own_options)
+    if status == Status.INTERRUPTED:
+        details["signal"] = signals[0]
+
+    limits = {"tolerance": tolerance, "time_limit": time_limit, "max_iterations": max_iterations}
+    used = {**limits, "workers": workers, "seed": seed, **asdict(own_options)}
+    result = _result(driver, status, chosen, used, details)
+    return _diagnosed(result, diagnosis) if diagnosis else result
+
+
+def _attempt(driver: Driver, algorithm: Algorithm, options: Any) -> tuple[Status, Diagnosis | None]:
+    status = driver.run(algorithm.module.iterate, options)
+    if status == Status.OPTIMAL:
+        settle_unreached(driver, algorithm.module.iterate, options)
+    if status in (Status.INFEASIBLE, Status.FAILED) and (diagnosis := diagnose(driver)):
+        return diagnosis.status, diagnosis
+    return status, None
+
+
+def _result(
+    driver: Driver, status: Status, algorithm: Algorithm, options: dict[str, Any], details: dict[str, Any]
+) -> Result:
+    case, best = driver.case, driver.best
+    objective = best.audit.objective if best else None
+    bound = driver.bound if driver.bound > -np.inf else None
+    if best and best.audit.feasible and bound is not None:
+        bound = min(bound, best.audit.objective)
+    return Result(
+        version=VERSION,
+        case=case.name,
+        status=status,
+        algorithm=algorithm.name,
+        options=options,
+        objective=objective,
+        bound=bound,
+        gap=relative_gap(objective, bound),
+        max_violation=best.audit.max_violation if best else None,
+        iterations=driver.iterations,
+        seconds=time.perf_counter() - driver.started,
+        nodes=driver.tree.size,
+        inputs=case.inputs,
+        message=_message(driver, status, algorithm, details),
+        details=details,
+        horizon=case.horizon,
+        units=case.units,
+        blocks=case.blocks,
+        tree=driver.tree,
+        schedule=best.schedule if best else None,
+        violations=best.audit.violations if best else (),
+        trace=tuple(driver.trace),
+    )
+
+
+def _diagnosed(result: Result, diagnosis: Diagnosis) -> Result:
+    found = diagnosis.audit
+    return replace(
+        result,
+        message=diagnosis.message,
+        objective=found.objective if found else None,
+        bound=None,
+        gap=None,
+        max_violation=found.max_violation if found else None,
+        schedule=diagnosis.schedule,
+        violations=found.violations if found else (),
+    )
+
+
+def _message(driver: Driver, status: Status, algorithm: Algorithm, details: dict[str, Any]) -> str:
+    settings, best = driver.settings, driver.best
+    if status == Status.OPTIMAL:
+        return f"The schedule is feasible, and its cost is within {settings.tolerance:g} of a proven bound."
+    if status == Status.INTERRUPTED:
+        cause = f"Stopped by {details['signal']}."
+    elif status == Status.LIMIT:
+        cause = "The time limit was reached." if settings.seconds_left() == 0 else "The iterations ran out."
+    else:
+        cure = "" if algorithm == FALLBACK else f" or -a {FALLBACK.name}"
+        cause = (
+            f"{algorithm.name} could get no nearer than this to a tolerance of {settings.tolerance:g}. "
+            f"Try a looser --tolerance{cure}, and look for costs or limits that are far larger than the rest."
+        )
+    if best is None:
+        return f"{cause} There is no schedule yet."
+    if best.audit.feasible:
+        return f"{cause} The schedule is feasible, but is not proven optimal."
+    return f"{cause} The schedule is not yet feasible: do not operate on it."
+
+
+def _check_positive(**numbers: float | None) -> None:
+    wrong = [name for name, value in numbers.items() if value is not None and not 0 < value < math.inf]
+    if wrong:
+        raise InputError(*(f"{name} must be a number above 0, not {numbers[name]}." for name in wrong))
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _load_compiled_code(algorithm: Algorithm) -> None:
+    """Solve a toy, so that compiling and loading are start-up: they count in no limit and no `seconds`."""
+    basin = Basin(
+        reservoirs={"lake": Reservoir(max=ONE, inflow=ONE)}, channels={"out": Channel(source="lake")}
+    )
+    toy = Case(name="toy", horizon=Horizon(np.ones(2)), tree=Tree.path(2), basin=basin)
+    Driver(toy, Settings(algorithm.tolerance)).run(algorithm.module.iterate, algorithm.module.Options())
