@@ -44,5 +44,5 @@ buses:
     load: [90, 90, 100, 100]  # a list has one number for each period
 
 thermals:
-  gas: {max: 60, cost: 60}  # per MWh
+  gas: {max: 60, cost: [66, 63, 60, 57]}  # per MWh, and cheaper as spring comes
   blackout: {cost: 1000}  # load that is not served, as a very dear plant

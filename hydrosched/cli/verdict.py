@@ -63,7 +63,7 @@ def _facts(result: Result) -> list[tuple[str, str]]:
 def _add_first_period(page: Page, case: Case, result: Result, schedule: Schedule) -> None:
     root, units = result.tree.levels[0][0], result.units
     volume, flow = ("", "") if units == ABSTRACT else (f"\n{units.volume}", f"\n{units.flow}")
-    flows = {name: clean_decisions(values)[root] for name, values in schedule.flow.items()}
+    flows = {name: values[root] for name, values in clean_decisions(schedule.flow).items()}
     shares = case.block_shares(result.tree)[root]
     means = {name: float(shares @ values) for name, values in flows.items()}
 
@@ -78,10 +78,10 @@ def _add_first_period(page: Page, case: Case, result: Result, schedule: Schedule
         (
             name,
             readable(sum(mean for arc, mean in means.items() if arcs[arc].source == name)),
-            readable(clean_decisions(storage)[root]),
+            readable(storage[root]),
             readable(water_values[name][root] if name in water_values else None),
         )
-        for name, storage in schedule.storage.items()
+        for name, storage in clean_decisions(schedule.storage).items()
     ]
     if reservoirs:
         titles = (f"release{flow}", f"end storage{volume}", "water value" + volume.replace("\n", "\nper "))

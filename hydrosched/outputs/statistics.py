@@ -38,11 +38,17 @@ def period_statistics(tree: Tree, values: Floats) -> Floats:
     return table
 
 
-def clean_decisions(values: Floats) -> Floats:
-    """One element's storages, flows or powers, with 0 for what the audit could not tell from 0."""
-    sizes = np.abs(values)
-    largest = sizes.max(initial=1.0, where=np.isfinite(sizes))
-    return np.where(sizes <= FEASIBLE * largest, 0.0, values)
+def clean_decisions(decisions: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Storages, flows or powers, with 0 for what is negligible beside the element's largest.
+
+    An idle element holds nothing but noise, so the basin's largest counts too: up to a point, since
+    a great river must not hide a small pipe.
+    """
+    sizes = {
+        name: np.abs(values).max(initial=1.0, where=np.isfinite(values)) for name, values in decisions.items()
+    }
+    basin = min(max(sizes.values(), default=1.0), 100.0)
+    return {name: _zeroed(values, FEASIBLE * max(sizes[name], basin)) for name, values in decisions.items()}
 
 
 def clean_slopes(slopes: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -54,7 +60,11 @@ def clean_slopes(slopes: Mapping[str, Floats]) -> dict[str, Floats]:
         return {}
     sizes = np.nan_to_num(np.abs(np.concatenate([each.ravel() for each in slopes.values()])), posinf=0.0)
     noise = FEASIBLE * max(float(np.median(sizes)), 0.1)
-    return {name: np.where(np.abs(values) <= noise, 0.0, values) for name, values in slopes.items()}
+    return {name: _zeroed(values, noise) for name, values in slopes.items()}
+
+
+def _zeroed(values: Floats, noise: float) -> Floats:
+    return np.where(np.abs(values) <= noise, 0.0, values)
 
 
 @dataclass(frozen=True)

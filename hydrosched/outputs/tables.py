@@ -81,15 +81,15 @@ def _schedule_series(result: Result) -> Iterator[Labelled]:
         for block, column in zip(result.blocks, values.T, strict=True):
             yield (name, block, quantity, unit), column
 
-    for name, values in schedule.storage.items():
-        yield (name, "", "storage", units.volume), clean_decisions(values)
-    for name, values in schedule.flow.items():
-        yield from by_block(name, "flow", units.flow, clean_decisions(values))
-    for name, values in schedule.power.items():
-        yield from by_block(name, "power", "MW", clean_decisions(values))
-    for name, values in schedule.carryover.items():
+    for name, values in clean_decisions(schedule.storage).items():
+        yield (name, "", "storage", units.volume), values
+    for name, values in clean_decisions(schedule.flow).items():
+        yield from by_block(name, "flow", units.flow, values)
+    for name, values in clean_decisions(schedule.power).items():
+        yield from by_block(name, "power", "MW", values)
+    for name, values in clean_decisions(schedule.carryover).items():
         for number, column in enumerate(values.T, start=1):
-            yield (name, "", f"carryover_{number}", units.volume), clean_decisions(column)
+            yield (name, "", f"carryover_{number}", units.volume), column
     for name, values in clean_slopes(schedule.price).items():
         yield from by_block(name, "price", "per MWh", values)
 

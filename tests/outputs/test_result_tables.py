@@ -9,7 +9,7 @@ import pytest
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.tree import StagewiseTree
 from hydrosched.outputs import tables
-from hydrosched.outputs.statistics import STATISTICS, misses, period_statistics
+from hydrosched.outputs.statistics import STATISTICS, clean_decisions, misses, period_statistics
 from hydrosched.outputs.text import counted, csv_cell, json_text, readable
 
 
@@ -56,6 +56,12 @@ def test_noise_reads_as_zero(result):
     assert figures(text, period="2", element="turbine", quantity="flow", block="off, peak") == [0] * 6
     assert figures(text, period="1", element="'=SUM(A1)", block="peak") == [0] * 6
     assert ",-0," not in text
+
+
+def test_an_idle_spillway_reads_as_zero_but_a_small_pipe_does_not():
+    flows = {"river": [2e4, 1e4], "spillway": [4e-6, 3e-5], "pipe": [0.002, 0.001]}
+    cleaned = clean_decisions({name: np.array(values) for name, values in flows.items()})
+    assert {name: values.tolist() for name, values in cleaned.items()} == flows | {"spillway": [0, 0]}
 
 
 def test_a_huge_water_value_does_not_turn_a_small_one_into_noise(result):
