@@ -17,6 +17,7 @@ MOST_DEPTH = 40
 MOST_VALUES = 1_000_000  # an alias counts as all that it stands for
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_TOO_DEEP = f"is nested deeper than the limit of {MOST_DEPTH} levels"
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "timestamp", "seq", "map")
@@ -146,7 +147,7 @@ class _Composer:
         if depth > self.deepest:
             self.deepest = depth
         if depth > MOST_DEPTH:
-            raise self.fault(line, f"is nested deeper than the limit of {MOST_DEPTH} levels")
+            raise self.fault(line, _TOO_DEEP)
         if self.count > MOST_VALUES:
             limit = f"the limit of {MOST_VALUES:,} values, aliases expanded"
             raise self.fault(line, f"has more than {limit}; keep a large tree in an HDF5 file")
@@ -161,6 +162,8 @@ def _syntax_problem(error: yaml.MarkedYAMLError, path: str, text: str) -> Proble
     line = min(mark.line + 1, len(lines)) if mark else 1
     if "\t" in lines[line - 1].partition("#")[0].rstrip() or lines[line - 1].startswith("\t"):
         return Problem("has a tab, which YAML does not allow here; use spaces", path, line)
+    if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may meet its own limit first
+        return Problem(_TOO_DEEP, path, line)
     context = f" {error.context} from line {opened.line + 1}" if opened and error.context else ""
     cure = "check the indentation, brackets, quotes and the space after each colon"
     return Problem(f"is not valid YAML: {error.problem}{context}; {cure}", path, line)

@@ -31,7 +31,7 @@ class Entry:
 def only_one(entry: Entry, keys: tuple[str, ...], report: Report, *, required: bool = True) -> str | None:
     """Which of several keys that exclude each other is given."""
     given = [key for key in keys if key in entry]
-    if len(given) > 1:
+    if len(given) > 1 and not any(entry[key].faulty for key in given):
         first, *_, last = sorted(given, key=lambda key: report.rank(entry[key].place.file))
         here, there = entry[first].place, entry[last].place
         cure = "keep one" if here.file == there.file else f"delete that with `{last}: null`"

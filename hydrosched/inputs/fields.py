@@ -1,9 +1,9 @@
 """Reading the keys that many kinds of element share: series, pairs of limits and names of other elements."""
 
 import math
-from collections.abc import Collection
 
 from hydrosched.inputs.entry import Entry
+from hydrosched.inputs.matching import Names
 from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.series import SeriesReader, Usage
 from hydrosched.model.series import NO_MAXIMUM, ZERO, Series
@@ -20,17 +20,17 @@ class Fields:
 
     def __init__(self, root: Entry, reader: SeriesReader, report: Report) -> None:
         self.root, self.reader, self.report = root, reader, report
-        self._names: dict[tuple[str, ...], Collection[str]] = {}
+        self._names: dict[tuple[str, ...], Names] = {}
 
     def elements(self, section: str) -> dict[str, Entry]:
         return {name: entry for name, entry in self.root.get(section, {}).items() if not entry.faulty}
 
-    def names(self, *sections: str) -> Collection[str] | None:
+    def names(self, *sections: str) -> Names | None:
         """None if a section is faulty, so that its names are not known."""
         if any(self.root[section].faulty for section in sections if section in self.root):
             return None
         if sections not in self._names:
-            self._names[sections] = {name: None for each in sections for name in self.root.get(each, {})}
+            self._names[sections] = Names(name for each in sections for name in self.root.get(each, {}))
         return self._names[sections]
 
     def resolve(self, name: str, place: Place, *sections: str) -> str:

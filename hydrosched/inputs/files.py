@@ -17,6 +17,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Byte by byte, so that a UTF-8 file with one pasted stray keeps the rest of its accents.
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def locate(written: str, place: Place) -> str:
@@ -69,7 +71,7 @@ def _decode(content: bytes, path: str, report: Report) -> str:
             raise InputError(Problem("is not a text file, or is damaged; save it as UTF-8", path)) from None
         place = Place(path, content.count(b"\n", 0, error.start) + 1)
     report.warn(place, "is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8")
-    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return content.decode(errors="surrogateescape").translate(_WINDOWS_1252)
 
 
 def _marked_encoding(content: bytes) -> str:

@@ -8,9 +8,8 @@ atom    = number | "flow" | "(" sum ")" | function "(" sum ")" | ("start" | "end
 
 import math
 import re
-from collections.abc import Collection
 
-from hydrosched.inputs.matching import find_name, hint
+from hydrosched.inputs.matching import Names, hint
 from hydrosched.inputs.spelling import DECIMAL, Unreadable, quoted
 from hydrosched.model.formula import Formula, Operation, Quantity
 
@@ -25,7 +24,7 @@ _RESERVOIR = re.compile(r"""(?:"([^"]*)"|'([^']*)'|((?:[^()]|\([^()]*\))*))\s*\)
 _TYPOGRAPHY = str.maketrans("−–×·", "--**")
 
 
-def parse_formula(text: str, reservoirs: Collection[str], *, has_flow: bool) -> Formula:
+def parse_formula(text: str, reservoirs: Names, *, has_flow: bool) -> Formula:
     """Raises Unreadable. `has_flow` says whether the formula may read its own plant's flow."""
     if len(text) > MOST_CHARACTERS:
         raise Unreadable(f"the formula is longer than the limit of {MOST_CHARACTERS:,} characters")
@@ -38,7 +37,7 @@ def parse_formula(text: str, reservoirs: Collection[str], *, has_flow: bool) -> 
 
 
 class _Parser:
-    def __init__(self, text: str, reservoirs: Collection[str], has_flow: bool) -> None:
+    def __init__(self, text: str, reservoirs: Names, has_flow: bool) -> None:
         self.text, self.reservoirs, self.has_flow = text, reservoirs, has_flow
         self.position = 0
         self.depth = 0
@@ -90,7 +89,7 @@ class _Parser:
             return Quantity("flow")
         if word == "flow":
             raise Unreadable("only a plant's formula can read `flow`; use start(...) and end(...)")
-        if find_name(written, self.reservoirs):
+        if self.reservoirs.find(written):
             raise Unreadable(f"write start({written}) or end({written}) for that reservoir's storage")
         words = [*_FUNCTIONS, "start", "end", *["flow"] * self.has_flow]
         raise Unreadable(f"{quoted(written)} has no meaning in a formula{hint(written, words)}")
@@ -107,7 +106,7 @@ class _Parser:
         if not found:
             raise self.expected("a reservoir's name and ')'")
         written = "".join(found.groups("")).strip()
-        name = find_name(written, self.reservoirs)
+        name = self.reservoirs.find(written)
         if name is None:
             raise Unreadable(
                 f"there is no reservoir called {quoted(written)}{hint(written, self.reservoirs)}"

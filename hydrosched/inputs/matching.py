@@ -2,10 +2,11 @@
 
 import difflib
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from functools import cached_property
 from itertools import islice
 
-_MOST_LISTED = 14
+_MOST_LISTED = 20
 _MOST_COMPARED = 2000
 
 
@@ -16,16 +17,26 @@ def plain_key(text: str) -> str:
 
 def plain_name(text: str) -> str:
     """The same for names that differ only in letter case, or in how an accent is encoded."""
-    return unicodedata.normalize("NFC", text.strip()).casefold()
+    return unicodedata.normalize("NFKC", text.strip()).casefold()
 
 
-def find_name(name: str, known: Collection[str]) -> str | None:
-    """`name` itself, or else the only known name that is a respelling of it."""
-    if name in known:
-        return name
-    plain = plain_name(name)
-    alike = [each for each in known if plain_name(each) == plain]
-    return alike[0] if len(alike) == 1 else None
+class Names(dict[str, None]):
+    """A set of names that keeps its order, and finds one quickly however it is typed."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        super().__init__(dict.fromkeys(names))
+
+    def find(self, name: str) -> str | None:
+        """`name` itself, or else the only name that is a respelling of it."""
+        return name if name in self else self._by_spelling.get(plain_name(name))
+
+    @cached_property
+    def _by_spelling(self) -> dict[str, str | None]:
+        found: dict[str, str | None] = {}
+        for name in self:
+            plain = plain_name(name)
+            found[plain] = None if plain in found else name
+        return found
 
 
 def closest(word: str, known: Collection[str]) -> str | None:

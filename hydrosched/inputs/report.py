@@ -1,11 +1,11 @@
 """What one reading of a case gathers: its faults, each with its place, and the files that it read."""
 
 import logging
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from hydrosched.inputs.matching import find_name, hint
+from hydrosched.inputs.matching import Names, hint
 from hydrosched.model.errors import InputError, Problem
 
 MOST_PROBLEMS = 200
@@ -59,9 +59,9 @@ class Report:
     def failed(self, section: str) -> bool:
         return any((problem.key or "").startswith(section) for problem in self.problems)
 
-    def resolve(self, name: str, known: Collection[str], what: str, place: Place) -> str | None:
+    def resolve(self, name: str, known: Names, what: str, place: Place) -> str | None:
         """The known name that `name` stands for; an error if there is none."""
-        found = find_name(name, known)
+        found = known.find(name)
         if found is None:
             self.error(place, f"there is no {what} called '{name}'{hint(name, known)}")
         return found

@@ -10,7 +10,7 @@ import numpy as np
 
 from hydrosched.inputs.entry import Entry, only_one
 from hydrosched.inputs.horizon import wrong_length
-from hydrosched.inputs.matching import listing
+from hydrosched.inputs.matching import Names, listing
 from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.tree_data import Measure, TreeData
 from hydrosched.model.arrays import Flags, Floats, Integers
@@ -61,8 +61,10 @@ class SeriesReader:
             return Series.of(no_limit)
         series = self._form(entry, usage)
         values = self.table(series)
-        if np.isinf(values).any():
-            self.report.error(entry.place, f"is too large to be a number{self.where(np.isinf(values))}")
+        # Until a fault has been reported, a NaN can only be an overflow times zero.
+        overflow = np.isinf(values) if self.report.problems else ~np.isfinite(values)
+        if overflow.any():
+            self.report.error(entry.place, f"is too large to be a number{self.where(overflow)}")
         elif not signed and (wrong := values < 0).any():
             self.report.error(
                 entry.place, f"is {values[wrong][0]:g}{self.where(wrong)}, but cannot be negative"
@@ -90,7 +92,7 @@ class SeriesReader:
         return words + (f" in block {self.blocks[column]}" if self.blocks and wrong.shape[1] > 1 else "")
 
     def block(self, name: str, place: Place) -> int | None:
-        found = self.blocks and self.report.resolve(name, self.blocks, "block", place)
+        found = self.blocks and self.report.resolve(name, Names(self.blocks), "block", place)
         return self.blocks.index(found) if self.blocks and found else None
 
     def _form(self, entry: Entry, usage: Usage) -> Series:
@@ -108,17 +110,7 @@ class SeriesReader:
         if form and not entry[form].faulty:
             read = {"monthly": self._monthly, "blocks": self._by_block, "data": self._from_tree}[form]
             series = read(entry[form], usage)
-        return self._scaled(series, entry["scale"], usage) if "scale" in entry else series
-
-    def _scaled(self, series: Series, scale: Entry, usage: Usage) -> Series:
-        factor = self._form(scale, usage)
-        product = series * factor
-        # Checked at each step, since an overflow times zero would pass for UNKNOWN.
-        for part in product.blocks:
-            if np.isinf(part.factor).any() or (part.data and np.isinf(part.at(self.outcomes)).any()):
-                self.report.error(scale.place, "makes the series too large to be a number")
-                return UNKNOWN
-        return product
+        return series * self._form(entry["scale"], usage) if "scale" in entry else series
 
     def _per_period(self, listed: Entry) -> Series:
         if self.horizon is None:

@@ -5,13 +5,13 @@ combine their layers key by key; every other shape takes the last.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from hydrosched.inputs.document import Items, Node, Pairs, Text, is_null
 from hydrosched.inputs.entry import Entry
-from hydrosched.inputs.matching import closest, find_name, hint, plain_key
+from hydrosched.inputs.matching import Names, closest, hint, plain_key
 from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.spelling import Unreadable, parse_name, quoted
 
@@ -91,7 +91,7 @@ class Record(Shape):
 
     def parse(self, layers: list[Node], place: Place, report: Report) -> dict[str, Entry]:
         stacks = _overlay(layers, place, report, self.spell)
-        entries = {}
+        entries: dict[str, Entry] = {}
         for name, stack in stacks.items():
             if name not in self.keys:
                 entries |= self.unknown(name, stacks, place, report)
@@ -104,7 +104,7 @@ class Record(Shape):
                 entries[name] = Entry(None, missing)
         return entries
 
-    def spell(self, text: str, _below: Iterable[str]) -> str:
+    def spell(self, text: str, _below: Names) -> str:
         if text in self.keys:
             return text
         plain = plain_key(text)
@@ -144,7 +144,10 @@ class Named(Shape):
         for name, stack in _overlay(layers, place, report, self.spell).items():
             key, value = stack[-1]
             at = Place(key.file, key.line, _dotted(place, name[:200]))
-            if _NAME.read([Text(key.file, key.line, name)], at, report).faulty:
+            try:
+                parse_name(name)
+            except Unreadable as error:
+                report.error(at, str(error))
                 continue
             if not is_null(value):
                 entries[name] = _read(self.item, name, stack, place, report)
@@ -154,8 +157,8 @@ class Named(Shape):
                 report.warn(at, "has no value, and no basin has this name for it to delete; it is ignored")
         return entries
 
-    def spell(self, text: str, below: Mapping[str, str]) -> str:
-        return find_name(text.strip(), below) or text.strip()
+    def spell(self, text: str, below: Names) -> str:
+        return below.find(text.strip()) or text.strip()
 
     def schema(self) -> Schema:
         return {"type": "object", "additionalProperties": _or_null(self.item)}
@@ -183,11 +186,8 @@ class Either(Shape):
         return {"anyOf": [form.schema() for form in self.forms.values()]}
 
 
-_NAME = Scalar("a name", parse_name, {})
-
-
 def _overlay(
-    layers: list[Node], place: Place, report: Report, spell: Callable[[str, Any], str]
+    layers: list[Node], place: Place, report: Report, spell: Callable[[str, Names], str]
 ) -> dict[str, _Stack]:
     """Each key's values through the layers. A layer that is no mapping hides those beneath it."""
     if not isinstance(layers[-1], Pairs):
@@ -197,7 +197,7 @@ def _overlay(
         if not isinstance(layer, Pairs):
             stacks = {}
             continue
-        below = dict.fromkeys(stacks)
+        below = Names(stacks)
         lines: dict[str, int] = {}
         line_before = None
         for key, value in layer.pairs:

@@ -6,6 +6,7 @@ from hydrosched.inputs.entry import Entry, only_one
 from hydrosched.inputs.files import locate
 from hydrosched.inputs.keys import TREE
 from hydrosched.inputs.layers import read_mapping
+from hydrosched.inputs.matching import Names
 from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.tree_hdf5 import read_hdf5_tree
 from hydrosched.inputs.tree_rules import TreeInput, build_tree, rescale_stages
@@ -68,11 +69,11 @@ def _parents(nodes: list[Entry], report: Report) -> list[int] | None:
         if "name" in node and (first := index_of.setdefault(node.get("name"), index)) != index:
             report.error(node["name"].place, f"the node on line {nodes[first].place.line} has this name too")
             sound = False
-    parents = []
+    names, parents = Names(index_of), []
     for node in nodes:
         if "parent" not in node:
             parents.append(-1)
-        elif name := report.resolve(node.get("parent"), index_of, "node", node["parent"].place):
+        elif name := report.resolve(node.get("parent"), names, "node", node["parent"].place):
             parents.append(index_of[name])
     return parents if sound and len(parents) == len(nodes) else None
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Literal
 
 from hydrosched.inputs.entry import Entry
-from hydrosched.inputs.matching import listing
+from hydrosched.inputs.matching import Names, listing
 from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.spelling import find_unit
 from hydrosched.inputs.tree_rules import TreeInput
@@ -17,6 +17,7 @@ Measure = Literal["flow", "volume"]
 class TreeData:
     def __init__(self, source: TreeInput, units: Units, report: Report) -> None:
         self.source, self.units, self.report = source, units, report
+        self.names = Names(source.tree.data)
         self.used: set[str] = set()
         self.tree = self._scaled({name: self._conversion(name) for name in source.tree.data})
 
@@ -25,7 +26,7 @@ class TreeData:
         if not self.tree.data:
             self.report.error(reference.place, f"no tree has a series '{reference.value}'; give it in `tree`")
             return None
-        name = self.report.resolve(reference.value, self.tree.data, "series in the tree", reference.place)
+        name = self.report.resolve(reference.value, self.names, "series in the tree", reference.place)
         if name is None:
             return None
         self.used.add(name)

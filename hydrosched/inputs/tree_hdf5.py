@@ -13,7 +13,7 @@ from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_number
 from hydrosched.inputs.history import History
 from hydrosched.inputs.keys import FORMAT
 from hydrosched.inputs.layers import newer_format
-from hydrosched.inputs.matching import find_name
+from hydrosched.inputs.matching import Names
 from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.spelling import Unreadable
 from hydrosched.inputs.tree_rules import TreeInput, build_tree, rescale_stages
@@ -36,7 +36,7 @@ def read_hdf5_tree(path: str, horizon: Horizon | None, report: Report) -> TreeIn
         reader = _Reader(file, report)
         read = {"tree": reader.nodes, "stagewise": reader.stages, "history": reader.history}[_kind(file)]
         tree = read(horizon) if horizon else None
-        return tree and TreeInput(tree, Place(path), reader.units, reader.faults)
+        return TreeInput(tree, Place(path), reader.units, reader.faults) if tree else None
 
 
 def _kind(file: h5py.File) -> str:
@@ -157,7 +157,7 @@ class _Reader:
     def spelt(self, name: str) -> str:
         """The name in the letter case that the file uses."""
         with reading(self.file):
-            return find_name(name, [each for each in self.file if isinstance(each, str)]) or name
+            return Names(each for each in self.file if isinstance(each, str)).find(name) or name
 
 
 def _finite(values: Floats, describe: Callable[[int], str]) -> Floats:

@@ -10,6 +10,8 @@ from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.tree import StagewiseTree, Tree
 
+MOST_STAGES = 10_000
+
 _RESCALED_WITHIN = 0.01 + 1e-12  # so that 0.99 passes, however it rounds
 _SILENT_WITHIN = 1e-6
 _MOST_REPORTED = 10
@@ -63,7 +65,7 @@ def build_tree(
     refuse(np.unique(top[parent[top] >= 0])[:1], lambda _: "is its own ancestor; a tree cannot have a cycle")
 
     is_parent = np.bincount(parent + 1, minlength=len(parent) + 1)[1:] > 0
-    sums = np.bincount(parent + 1, probability, minlength=len(parent) + 1)
+    sums = np.bincount(parent + 1, probability, minlength=len(parent) + 1).astype(float)
     check_sums(
         sums[:1], lambda _: (describe(roots[0])[0], "the probabilities of period 1, the root,"), report
     )
@@ -82,6 +84,8 @@ def rescale_stages(
     stages: list[Floats], place_of: Callable[[int], Place], report: Report
 ) -> tuple[Floats, ...]:
     """The probabilities of a stagewise tree's outcomes, by period."""
+    if len(stages) > MOST_STAGES:
+        raise InputError(place_of(0).problem(f"has more than the limit of {MOST_STAGES:,} periods"))
     if len(stages[0]) > 1:
         report.error(
             place_of(0), f"period 1 has {len(stages[0])} outcomes, but the present is known; give one"
