@@ -80,11 +80,17 @@ def read_texts(file: h5py.File, name: str) -> list[str]:
 
 def read_attribute(file: h5py.File, name: str, attribute: str) -> str | None:
     """An attribute of the group or dataset `name`, as text whichever way it is stored."""
+    import h5py
+
     with reading(file, name):
         attributes = file[name].attrs
         key = next((each for each in attributes if _text(each).strip().lower() == attribute), None)
         if key is None:
             return None
+        # The type is checked first, since the library can crash on reading a damaged one.
+        dtype = attributes.get_id(key).dtype
+        if dtype.kind not in "fiu" and h5py.check_string_dtype(dtype) is None:
+            raise fault(file, name, f"its attribute `{attribute}` must be a number or a text")
         return " ".join(_text(each) for each in np.ravel(attributes[key])).strip()
 
 

@@ -129,6 +129,10 @@ def later_format(file):
     file.attrs["format"] = 2
 
 
+def odd_attribute(file):
+    file.attrs["kind"] = np.void(b"tree")
+
+
 def external_link(file):
     file["series/other"] = h5py.ExternalLink("other.h5", "/rain")
 
@@ -152,6 +156,7 @@ def absurd_size(file):
     ("spoil", "words"),
     [
         (later_format, "format 2 is newer"),
+        (odd_attribute, "a number or a text"),
         (external_link, "link to another file"),
         (external_storage, "in another file"),
         (virtual_dataset, "in another file"),
