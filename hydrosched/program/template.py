@@ -17,10 +17,10 @@ _NOTHING: _Value = (0.0, None)
 def _product(factors: tuple[ByNode, ...]) -> _Value:
     number, array = 1.0, None
     for factor in factors:
-        if isinstance(factor, np.ndarray):
+        if isinstance(factor, np.ndarray) and factor.ndim:
             array = factor if array is None else array * factor
         else:
-            number *= factor
+            number *= float(factor)
     return (number, array) if number else _NOTHING
 
 
