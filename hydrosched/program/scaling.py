@@ -52,14 +52,14 @@ def _column_sizes(program: Program) -> Floats:
     implied = program.ceiling - program.floor
     size = np.where(stated <= 4 * implied, stated, np.inf)
     coefficient, rhs = program.magnitude(own.value), program.magnitude(program.rhs)
+    reach = np.where(np.isfinite(size), np.maximum(-program.floor, program.ceiling), 0.0)
     while True:
         known = np.isfinite(size)
         row_size = rhs.copy()
-        np.maximum.at(row_size, own.row, coefficient * np.where(known, size, 0.0)[own.column])
+        np.maximum.at(row_size, own.row, coefficient * np.where(known, np.maximum(size, reach), 0.0)[own.column])
         telling = (row_size[own.row] > 0) & (coefficient > 0)
         matching = np.full(program.columns, np.inf)
         np.minimum.at(matching, own.column[telling], row_size[own.row][telling] / coefficient[telling])
-        # A column that cannot move must not set the size of its rows.
         found = (~known | (size == 0)) & np.isfinite(matching)
         if not found.any():
             return np.where(known, size, np.where(np.isfinite(implied), implied, 1.0))

@@ -21,7 +21,7 @@ class Options:
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
     barrier = Barrier(program)
     now = barrier.measure()
-    least_error, improved = math.inf, 0
+    least_products, least_miss, improved = math.inf, math.inf, 0
     for iteration in count(1):
         steps = 0, 0
         if now.products > 0:
@@ -47,9 +47,11 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
                 priced=now.priced_misses / max(1.0, abs(now.objective)),
             ),
         )
-        if error < 0.9 * least_error:
-            least_error, improved = error, iteration
-        if iteration - improved > _PATIENCE or error < 1e-25:
+        if now.products < 0.9 * least_products:
+            least_products, improved = now.products, iteration
+        if now.worst_miss < 0.9 * least_miss:
+            least_miss, least_products, improved = now.worst_miss, now.products, iteration
+        if iteration - improved > _PATIENCE or now.products < 1e-25 * max(1.0, abs(now.objective)):
             return
 
 

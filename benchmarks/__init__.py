@@ -1,0 +1,1 @@
+"""Checks and timings on the reference cases. See docs/benchmark.md."""
