@@ -1,0 +1,50 @@
+"""A program's matrix at work: on a point, and on multipliers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.program.program import Program, Terms
+
+
+def parts(program: Program) -> Iterator[tuple[Terms, Floats, Integers]]:
+    """The own and the link terms, each with its values by node, and the node whose columns it reads."""
+    yield program.own, program.at_nodes(program.own.value), np.arange(program.nodes)
+    yield program.link, program.at_nodes(program.link.value) * (program.previous >= 0), program.previous
+
+
+def worst_residual(program: Program, x: Floats) -> float:
+    residual = program.at_nodes(program.rhs)
+    for terms, values, owner in parts(program):
+        residual -= _summed(terms.row, program.rows, values * x[terms.column][:, owner])
+    return float(np.abs(residual).max(initial=0.0))
+
+
+def reduced_costs(program: Program, multipliers: Floats) -> Floats:
+    """Of a linear program: positive where a lower limit holds a column, negative where an upper one does."""
+    reduced = program.at_nodes(program.cost) * program.weight
+    for terms, values, owner in parts(program):
+        by_node = _summed(terms.column, program.columns, values * multipliers[terms.row])
+        reduced -= _summed(np.maximum(owner, 0), program.nodes, by_node.T).T
+    return reduced
+
+
+def node_costs(program: Program, x: Floats) -> Floats:
+    off_centre = x - program.at_nodes(program.centre)
+    costs = program.at_nodes(program.cost) * x + 0.5 * program.at_nodes(program.curvature) * off_centre**2
+    return program.constant + costs.sum(axis=0)
+
+
+def objective(program: Program, x: Floats) -> float:
+    costs = node_costs(program, x)
+    if program.risk:
+        return program.risk.value(program.tree, costs, program.discount)
+    return float(np.sum(program.weight * costs))
+
+
+def _summed(group: Integers, groups: int, values: Floats) -> Floats:
+    """The sums of the rows of `values`, by `group`."""
+    count = len(group)
+    return sparse.csr_array((np.ones(count), (group, np.arange(count))), (groups, count)) @ values

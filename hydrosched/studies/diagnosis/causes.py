@@ -1,0 +1,129 @@
+"""Reading the least-miss answer: which limits are missed, and which others stand in their way.
+
+The multipliers are 0 except where relief would lessen a miss. Each connected patch of them is one conflict,
+and the limits that have a multiplier in it are the parties.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from hydrosched.model.arrays import Flags, Floats, Integers
+from hydrosched.model.audit import FEASIBLE
+from hydrosched.studies.diagnosis.algebra import parts, reduced_costs
+from hydrosched.studies.diagnosis.givens import capacities, supplies
+from hydrosched.studies.diagnosis.limits import Limit, Limits, Name
+from hydrosched.studies.diagnosis.relaxation import LeastMiss
+
+# A multiplier below this share of the least that a missed limit has is 0 but for rounding.
+_FAINT = 1e-5
+
+
+class Extent(NamedTuple):
+    """A limit in one block, and a number for each node: 0 where the limit plays no part."""
+
+    limit: Limit
+    amount: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Cause:
+    name: Name
+    misses: list[Extent]
+    conflicts: list[list[Extent]]  # by name, the weightiest first; the amounts are multipliers
+
+
+def causes(found: LeastMiss, limits: Limits) -> list[Cause]:
+    """The worst first."""
+    missed = _missed(found)
+    if not missed:
+        return []
+    y = found.multipliers
+    noise = _FAINT * min(np.abs(y[found.rows[index], where]).min() for index, where in missed.items())
+    row_patch, column_patch = _patches(found, np.abs(y) > noise)
+    parties = list(_parties(found, limits, missed, noise, row_patch, column_patch))
+
+    by_name = defaultdict(list)
+    for index in missed:
+        by_name[found.limits[index].name].append(index)
+    listed = []
+    for name, indices in by_name.items():
+        misses = [Extent(found.limits[each], found.amounts[each] * missed[each]) for each in indices]
+        patches = np.unique(np.concatenate([row_patch[found.rows[each], missed[each]] for each in indices]))
+        listed.append(Cause(name, misses, _conflicts(misses[0].limit, parties, patches)))
+    weight = found.program.weight
+    return sorted(listed, key=lambda cause: -sum(weight @ (e.limit.price * e.amount) for e in cause.misses))
+
+
+def _missed(found: LeastMiss) -> dict[int, Flags]:
+    """The nodes of each limit that is missed. If no miss passes the audit's tolerance, the largest count."""
+    shares = []
+    for limit, row, amount, price in zip(found.limits, found.rows, found.amounts, found.prices, strict=True):
+        size = np.abs(limit.value[np.isfinite(limit.value)]).max(initial=1.0)
+        # The multiplier of a limit that is really missed is its whole price. Any other miss is rounding.
+        shares.append(amount / size * (limit.side * found.multipliers[row] > 0.5 * price) * (price > 0))
+    least = min(FEASIBLE, 0.1 * max((each.max() for each in shares), default=0.0))
+    return {index: each > least for index, each in enumerate(shares) if each.max() > least}
+
+
+def _patches(found: LeastMiss, priced: Flags) -> tuple[Integers, Integers]:
+    """Number the sets of priced rows that columns join. Returns [row, node] and [column, node]."""
+    program = found.program
+    rows, columns = [], []
+    for terms, values, owner in parts(program):
+        term, node = np.nonzero(priced[terms.row] & (values != 0))
+        rows.append(terms.row[term] * program.nodes + node)
+        columns.append((program.rows + terms.column[term]) * program.nodes + owner[node])
+    edges, size = (np.concatenate(rows), np.concatenate(columns)), (program.rows + program.columns)
+    graph = sparse.csr_array((np.ones(len(edges[0])), edges), (size * program.nodes,) * 2)
+    patch = connected_components(graph, directed=False)[1].reshape(size, program.nodes)
+    return patch[: program.rows], patch[program.rows :]
+
+
+def _parties(
+    found: LeastMiss,
+    limits: Limits,
+    missed: dict[int, Flags],
+    noise: float,
+    row_patch: Integers,
+    column_patch: Integers,
+) -> Iterator[tuple[Extent, Integers]]:
+    """Whatever has a multiplier, per unit of the case, with its patch at each node."""
+    program, y = found.program, found.multipliers
+
+    def party(limit: Limit, force: Floats, unit: float, patch: Integers) -> Iterator[tuple[Extent, Integers]]:
+        if (binds := (force > noise) & np.isfinite(limit.value)).any():
+            yield Extent(limit, binds * force / unit), patch
+
+    for index, (limit, row) in enumerate(zip(found.limits, found.rows, strict=True)):
+        if limit.name.key not in ("losses", "outlets"):
+            kept = ~missed[index] if index in missed else True
+            yield from party(limit, limit.side * y[row] * kept, program.row_unit[row], row_patch[row])
+    for limit, row in supplies(limits):
+        yield from party(limit, np.abs(y[row]), program.row_unit[row], row_patch[row])
+    reduced = reduced_costs(program, y)
+    for limit, column in capacities(limits):
+        yield from party(
+            limit, limit.side * reduced[column], program.column_unit[column], column_patch[column]
+        )
+
+
+def _conflicts(
+    missed: Limit, parties: list[tuple[Extent, Integers]], patches: Integers
+) -> list[list[Extent]]:
+    by_name = defaultdict(list)
+    for (limit, force), patch in parties:
+        # A minimum and a final minimum, say, hold one storage up together.
+        allied = limit.column is not None and (limit.column, limit.side) == (missed.column, missed.side)
+        if limit.name != missed.name and not allied and (here := force * np.isin(patch, patches)).any():
+            by_name[limit.name].append(Extent(limit, here))
+
+    def share_of_proof(extents: list[Extent]) -> float:
+        return sum(float(force[force > 0] @ np.abs(limit.value[force > 0])) for limit, force in extents)
+
+    return sorted(by_name.values(), key=share_of_proof, reverse=True)

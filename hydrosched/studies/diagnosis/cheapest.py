@@ -1,0 +1,62 @@
+"""Of the schedules that miss the same limits by the same amounts, the one that really costs least."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.model.audit import Audit, audit
+from hydrosched.model.schedule import Schedule
+from hydrosched.program.program import Program, Values
+from hydrosched.program.scaling import scaled
+from hydrosched.studies.diagnosis.causes import Cause
+from hydrosched.studies.diagnosis.limits import FLOOR
+from hydrosched.studies.diagnosis.optimum import algorithms_for, optima
+from hydrosched.studies.diagnosis.relaxation import LeastMiss
+from hydrosched.studies.driver import Driver
+
+_TOLERANCE = 1e-3
+# A limit is moved this much further than its miss, as a share of its size, to leave some room.
+_MARGIN = 1e-8
+
+
+def cheapest(driver: Driver, found: LeastMiss, causes: list[Cause]) -> Schedule | None:
+    """It has no water values or prices: beside a limit that only just holds, they would mean nothing."""
+    program = scaled(_with_limits_moved(driver.program, found, causes))
+    allowed = {(cause.name.element, cause.name.key) for cause in causes}
+    # The cost is a courtesy, and not worth the wait for a second algorithm.
+    for x, _ in optima(program, algorithms_for(program)[:1], replace(driver.settings, tolerance=_TOLERANCE)):
+        schedule = driver.layout.schedule(program, x, None)
+        if hard_misses(audit(driver.case, driver.tree, schedule)) <= allowed:
+            return schedule
+    return None
+
+
+def hard_misses(checked: Audit) -> set[tuple[str, str]]:
+    return {(each.element, each.constraint) for each in checked.violations if each.kind == "hard"}
+
+
+def _with_limits_moved(program: Program, found: LeastMiss, causes: list[Cause]) -> Program:
+    for cause in causes:
+        for limit, amount in cause.misses:
+            if limit.row is not None:
+                shift = limit.side * (amount / program.row_unit[limit.row] + _MARGIN * (amount > 0))
+                program = _with_item(program, "rhs", limit.row, _item(program, "rhs", limit.row) - shift)
+            elif (column := limit.column) is not None:
+                reached = (found.x[column] - limit.side * _MARGIN) * found.program.column_unit[column]
+                field, outer = ("lower", np.minimum) if limit.side == FLOOR else ("upper", np.maximum)
+                old = _item(program, field, column)
+                new = outer(old, np.maximum(reached, 0.0) / program.column_unit[column])
+                program = _with_item(program, field, column, np.where(amount > 0, new, old))
+    return program
+
+
+def _item(program: Program, field: str, item: int) -> Floats:
+    return program.at_nodes(getattr(program, field).pick([item]))[0]
+
+
+def _with_item(program: Program, field: str, item: int, by_node: Floats) -> Program:
+    factor, profile = (each.copy() for each in getattr(program, field))
+    factor[item], profile[item] = 1.0, len(program.profiles)
+    changed = {field: Values(factor, profile)}
+    return replace(program, profiles=np.vstack([program.profiles, by_node]), **changed)  # type: ignore[arg-type]

@@ -1,0 +1,136 @@
+"""The least-miss problem: the case's own program without its costs, in which limits give way at a price."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.tree import Tree
+from hydrosched.program.bound import proven_bound
+from hydrosched.program.implied import with_implied_limits
+from hydrosched.program.program import Label, Program, Values
+from hydrosched.program.scaling import cost_unit, scaled
+from hydrosched.program.template import Template
+from hydrosched.studies.diagnosis.limits import Limit
+from hydrosched.studies.diagnosis.optimum import algorithms_for, optima
+from hydrosched.studies.driver import Driver
+
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class LeastMiss:
+    """The answer. Its program begins with the columns and rows of the case's own."""
+
+    program: Program
+    x: Floats
+    multipliers: Floats
+    limits: list[Limit]
+    rows: list[int]  # that holds each limit
+    amounts: list[Floats]  # by which each limit is missed at each node, in the units of the case
+    prices: list[Floats]  # of each miss at each node, in the units of the multipliers
+
+    @property
+    def proves_infeasible(self) -> bool:
+        """A schedule within every limit would cost 0."""
+        return proven_bound(self.program, self.multipliers) > 1e-11 * float(np.abs(self.multipliers).sum())
+
+
+def least_miss(driver: Driver, limits: list[Limit]) -> LeastMiss | None:
+    """None if the limits that are not listed cannot be kept, or if no algorithm finds the answer in time."""
+    relaxation = _Relaxation(driver, limits)
+    rows = [relaxation.row_of(limit) for limit in limits]
+    misses = [relaxation.miss_of(limit, row) for limit, row in zip(limits, rows, strict=True)]
+    program = relaxation.program()
+    for x, multipliers in optima(
+        program, algorithms_for(program), replace(driver.settings, tolerance=_TOLERANCE)
+    ):
+        nothing, unit = np.zeros(program.nodes), program.column_unit
+        amounts = [nothing if column is None else x[column] * unit[column] for column in misses]
+        cost = program.at_nodes(program.cost) * program.weight
+        prices = [nothing if column is None else cost[column] for column in misses]
+        return LeastMiss(program, x, multipliers, limits, rows, amounts, prices)
+    return None
+
+
+class _Relaxation:
+    """A copy of the driver's program, to which a row and columns are added for each limit."""
+
+    def __init__(self, driver: Driver, limits: list[Limit]) -> None:
+        storages = list(driver.layout.storage.values())
+        freed = np.unique([*storages, *(each.column for each in limits if each.column is not None)])
+        # Limits that cross say nothing of a column's size, so it is scaled afresh.
+        base = scaled(_from_zero(driver.program, freed.astype(np.int64)))
+        self.column_unit, self.row_unit = list(base.column_unit), list(base.row_unit)
+
+        case = replace(driver.case, risk=None, horizon=replace(driver.case.horizon, discount=1.0))
+        self.sheet = sheet = Template(case, _equally_likely(driver.tree))
+        lower, upper = base.at_nodes(base.lower), base.at_nodes(base.upper)
+        # A bound can be proven only if storage has some ceiling.
+        upper[storages] += _all_water(driver) / base.column_unit[storages, None]
+        for label, least, most in zip(base.column_labels, lower, upper, strict=True):
+            sheet.column(label, least, most)
+        for label, rhs in zip(base.row_labels, base.at_nodes(base.rhs), strict=True):
+            sheet.add_rhs(sheet.row(label), rhs)
+        profiles = [1.0, *base.profiles[1:]]
+        for row, column, factor, profile in zip(base.own.row, base.own.column, *base.own.value, strict=True):
+            sheet.add_term(row, column, factor, profiles[profile])
+        link = base.link
+        for row, column, factor, profile in zip(link.row, link.column, *link.value, strict=True):
+            sheet.add_link(row, column, 0.0, factor, profiles[profile])
+
+    def row_of(self, limit: Limit) -> int:
+        """A limit on a column moves to a row of its own: column − side × room = value."""
+        if limit.column is None:
+            assert limit.row is not None
+            return limit.row
+        sheet, unit, applies = self.sheet, self.column_unit[limit.column], np.isfinite(limit.value)
+        row = sheet.row(Label(limit.name.element, limit.name.key, limit.block))
+        self.row_unit.append(unit)
+        sheet.add_term(row, limit.column, 1.0 * applies)
+        sheet.add_rhs(row, 1 / unit, np.where(applies, limit.value, 0.0))
+        sheet.add_term(row, self._column(limit, "room", np.inf, unit), -limit.side)
+        return row
+
+    def miss_of(self, limit: Limit, row: int) -> int | None:
+        if not np.any(limit.most):
+            return None
+        column = self._column(limit, "miss", limit.most / self.row_unit[row], self.row_unit[row])
+        self.sheet.add_term(row, column, limit.side)
+        self.sheet.add_cost(column, self.row_unit[row], limit.price)
+        return column
+
+    def program(self) -> Program:
+        program = self.sheet.program()
+        program = replace(program, column_unit=np.array(self.column_unit), row_unit=np.array(self.row_unit))
+        return with_implied_limits(replace(program, cost=program.cost.times(1 / cost_unit(program))))
+
+    def _column(self, limit: Limit, quantity: str, most: Floats | float, unit: float) -> int:
+        self.column_unit.append(unit)
+        label = Label(limit.name.element, f"{limit.name.key} {quantity}", limit.block)
+        return self.sheet.column(label, 0.0, np.where(np.isfinite(limit.value), most, 0.0))
+
+
+def _from_zero(program: Program, columns: Integers) -> Program:
+    """Lower those columns' lower limits to 0: no reservoir goes below empty, and no arc runs backwards."""
+    factor, profile = program.lower.factor.copy(), program.lower.profile.copy()
+    factor[columns], profile[columns] = np.minimum(program.extremes(program.lower)[0][columns], 0.0), 0
+    return replace(program, lower=Values(factor, profile))
+
+
+def _all_water(driver: Driver) -> float:
+    """More than any reservoir can come to hold."""
+    program, basin = driver.program, driver.case.basin
+    rows = sorted({row for rows in driver.layout.water_balance.values() for row in rows})
+    gains = np.abs(program.at_nodes(program.rhs)[rows]).T @ program.row_unit[rows]
+    under_way = sum(sum(channel.in_transit) for channel in basin.channels.values())
+    room = sum(float(each.max.table(driver.tree).max()) for each in basin.reservoirs.values())
+    return sum(float(gains[level].max()) for level in driver.tree.levels) + under_way + room
+
+
+def _equally_likely(tree: Tree) -> Tree:
+    """The tree in which every scenario counts the same, even one that the case gives no probability."""
+    scenarios = tree.is_leaf.astype(float)
+    for level in reversed(tree.levels[1:]):
+        np.add.at(scenarios, tree.parent[level], scenarios[level])
+    return replace(tree, probability=np.where(tree.parent < 0, 1.0, scenarios / scenarios[tree.parent]))
