@@ -62,6 +62,7 @@ def _not_empty(_context: click.Context, _option: click.Parameter, folder: str | 
     callback=_settings,
     help="One of the algorithm's own options. May be repeated.",
 )
+@click.option("--warm-start", metavar="FOLDER", help="Start from an earlier result (splitting).")
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON, and nothing else.")
 @click.option("--quiet", is_flag=True, help="Print only warnings, and what went wrong.")
 def command(path: str, output: str | None, as_json: bool, quiet: bool, **settings: Any) -> None:
@@ -74,6 +75,7 @@ def command(path: str, output: str | None, as_json: bool, quiet: bool, **setting
       2  bad input         130, 143  interrupted
     """
     from hydrosched.inputs.case import load_case
+    from hydrosched.inputs.result import read_result
     from hydrosched.outputs.folder import check_folder, summary, write_result
     from hydrosched.outputs.text import json_text
     from hydrosched.studies.solve import solve
@@ -83,6 +85,8 @@ def command(path: str, output: str | None, as_json: bool, quiet: bool, **setting
     case = load_case(path)
     folder = output or default_folder(case.name)
     check_folder(folder)
+    if settings["warm_start"] is not None:
+        settings["warm_start"] = read_result(settings["warm_start"])
 
     with ExitStack() as display:
         if is_terminal(sys.stderr) and not quiet:

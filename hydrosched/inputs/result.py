@@ -17,7 +17,7 @@ from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.names import dataset_name
-from hydrosched.model.result import SUMMARY_FIELDS, Result, Status, TraceRow, Violation
+from hydrosched.model.result import SUMMARY_FIELDS, Restart, Result, Status, TraceRow, Violation
 from hydrosched.model.schedule import Schedule
 from hydrosched.model.tree import Tree
 from hydrosched.model.units import Units
@@ -37,6 +37,7 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
             schedule=_schedule(file),
             violations=_violations(file),
             trace=_trace(file),
+            restart=_restart(file),
         )
 
 
@@ -115,6 +116,17 @@ def _trace(file: h5py.File) -> tuple[TraceRow, ...]:
         for name, values in _named(file, "trace").items()
     }
     return tuple(dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+
+def _restart(file: h5py.File) -> Restart | None:
+    if "restart" not in file:
+        return None
+    return Restart(
+        variable_names=tuple(read_texts(file, "restart/variable_names")),
+        variables=read_numbers(file, "restart/variables"),
+        row_names=tuple(read_texts(file, "restart/row_names")),
+        slopes=read_numbers(file, "restart/slopes"),
+    )
 
 
 def _named(file: h5py.File, group: str) -> dict[str, Floats]:

@@ -46,6 +46,16 @@ class Violation:
     amount: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Restart:
+    """The solver's own variables and multipliers, in the units of the case, for a later warm start."""
+
+    variable_names: tuple[str, ...]
+    variables: Floats  # variable × node
+    row_names: tuple[str, ...]
+    slopes: Floats  # row × node: the multipliers, each divided by its node's weight
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """The fields down to `details` are those of summary.json."""
@@ -73,6 +83,7 @@ class Result:
     schedule: Schedule | None  # None if the run ended before it had one
     violations: tuple[Violation, ...] = ()
     trace: tuple[TraceRow, ...] = ()
+    restart: Restart | None = None
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:

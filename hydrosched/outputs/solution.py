@@ -9,7 +9,7 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.model.names import dataset_name
-from hydrosched.model.result import RESULT_FORMAT, Result, Violation
+from hydrosched.model.result import RESULT_FORMAT, Restart, Result, Violation
 from hydrosched.outputs.tables import trace_columns
 from hydrosched.outputs.text import utf8
 
@@ -36,6 +36,8 @@ def solution_h5(result: Result) -> bytes:
             for name in trace_columns(result.trace)
         }
         _write_named(file, "trace", trace)
+        if result.restart is not None:
+            _write_restart(file.create_group("restart"), result.restart)
     return image.getvalue()
 
 
@@ -62,6 +64,13 @@ def _write_violations(group: h5py.Group, violations: tuple[Violation, ...]) -> N
     group["node"] = np.concatenate([np.empty(0, np.int64), *(each.node for each in violations)])
     group["block"] = np.concatenate([np.empty(0, np.int64), *blocks])
     group["amount"] = np.concatenate([np.empty(0), *(each.amount for each in violations)])
+
+
+def _write_restart(group: h5py.Group, restart: Restart) -> None:
+    """Single precision is ample for a starting point."""
+    group["variable_names"], group["row_names"] = _texts(restart.variable_names), _texts(restart.row_names)
+    group.create_dataset("variables", data=restart.variables, dtype=np.float32)
+    group.create_dataset("slopes", data=restart.slopes, dtype=np.float32)
 
 
 def _write_named(parent: h5py.Group, name: str, arrays: Mapping[str, Floats]) -> None:

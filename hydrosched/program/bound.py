@@ -7,6 +7,7 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.program.compiling import compiled
+from hydrosched.program.mending import mended
 from hydrosched.program.program import Program, Terms, Values
 
 # A reduced cost this small beside its own terms is rounding. It matters only where a variable has no limit.
@@ -31,9 +32,32 @@ def proven_bound(program: Program, multipliers: Floats, weight: Floats | None = 
     return bound if np.isfinite(bound) else -np.inf
 
 
+def tightened_bound(program: Program, multipliers: Floats, weight: Floats | None = None) -> float:
+    """As `proven_bound`, and often far better for multipliers that are not exact; but three times the work."""
+    choices = multipliers, mended(program, multipliers, weight)
+    return max(proven_bound(program, each, weight) for each in choices)
+
+
+class BestBound:
+    """The best bound that a run of rough multipliers has proven, and the multipliers that prove it."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self.value, self.multipliers = -np.inf, np.zeros((program.rows, program.nodes))
+
+    def offer(self, multipliers: Floats) -> None:
+        """The bound is concave, so halfway between two good guesses is often better than either."""
+        newest = mended(self._program, multipliers)
+        for each in (newest + self.multipliers) / 2, newest:
+            value = proven_bound(self._program, each)
+            # Among equals the newest are the better prices.
+            if value >= self.value - 1e-12 * abs(self.value):
+                self.value, self.multipliers = value, each
+
+
 def proves_infeasible(program: Program, multipliers: Floats) -> bool:
     """Farkas: where nothing costs anything, a bound above 0 leaves no feasible point."""
-    return proven_bound(program.without_costs(), multipliers) > 1e-11 * float(np.abs(multipliers).sum())
+    return tightened_bound(program.without_costs(), multipliers) > 1e-11 * float(np.abs(multipliers).sum())
 
 
 @compiled

@@ -25,7 +25,7 @@ class Layout:
     power_balance: dict[str, list[int]] = field(default_factory=dict)  # but a bus with a price has none
 
     def schedule(self, program: Program, x: Floats, slopes: Floats | None) -> Schedule:
-        """`slopes` are the multipliers, each divided by its node's weight."""
+        """Without `slopes`, it has no water values or prices."""
         basin, tree = self.case.basin, program.tree
 
         def read(columns: list[int]) -> Floats:
@@ -51,7 +51,6 @@ class Layout:
         )
 
     def _values(self, program: Program, slopes: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        slopes = slopes / program.row_unit[:, None]
         water_value = {name: -slopes[self.water_balance[name][0]] for name in self.storage}
         price = {}
         for name, bus in self.case.basin.buses.items():

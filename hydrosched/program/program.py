@@ -122,6 +122,17 @@ class Program:
     def _profile_extremes(self) -> Floats:
         return np.array([self.profiles.min(axis=1), self.profiles.max(axis=1)])
 
+    def slopes(self, point: Point) -> Floats | None:
+        """The multipliers per unit of their node's weight, in the units of the case."""
+        if point.multipliers is None or not np.isfinite(point.multipliers).all():
+            return None
+        weight = self.weight if point.weight is None else point.weight
+        return point.multipliers / np.where(weight > 0, weight, np.inf) / self.row_unit[:, None]
+
+    def gauge(self, quantity: str) -> Floats:
+        """The unit of each column that stands for that quantity, and 0 for the others."""
+        return self.column_unit * [label.quantity == quantity for label in self.column_labels]
+
     def limits_cross(self) -> bool:
         """Whether some column's lower limit is above its upper one, which no point can meet."""
         suspect = np.flatnonzero(self.extremes(self.lower)[1] > self.extremes(self.upper)[0])

@@ -20,6 +20,7 @@ class Settings:
     max_iterations: int | None = None
     deadline: float = float("inf")  # on the clock of time.perf_counter
     interrupted: Callable[[], bool] = lambda: False
+    start: Point | None = None  # a guess at the answer, for the algorithms that can use one
 
     def seconds_left(self) -> float:
         return max(0.0, self.deadline - time.perf_counter())

@@ -28,6 +28,7 @@ class Algorithm:
     name: str
     takes: frozenset[Feature]
     tolerance: float  # the default
+    starts_warm: bool = False
 
     @property
     def module(self) -> ModuleType:
@@ -45,6 +46,7 @@ ALGORITHMS = {
     for algorithm in (
         Algorithm("interior", _CONVEX, 1e-6),
         Algorithm("extensive", _CONVEX | {Feature.RISK, Feature.CYCLIC}, 1e-6),
+        Algorithm("splitting", _CONVEX, 1e-4, starts_warm=True),
     )
 }
 FALLBACK = ALGORITHMS["extensive"]

@@ -11,7 +11,7 @@ from hydrosched.model.audit import Audit, audit
 from hydrosched.model.case import Case
 from hydrosched.model.result import Status, TraceRow, relative_gap
 from hydrosched.model.schedule import Schedule
-from hydrosched.program.bound import proven_bound, proves_infeasible
+from hydrosched.program.bound import proven_bound, proves_infeasible, tightened_bound
 from hydrosched.program.build import build
 from hydrosched.program.program import Point
 from hydrosched.program.scaling import scaled
@@ -70,11 +70,7 @@ class Driver:
     def assess(self, point: Point) -> Candidate | None:
         if point.x is None or not np.isfinite(point.x).all():
             return None
-        slopes = None
-        if point.multipliers is not None and np.isfinite(point.multipliers).all():
-            weight = self.program.weight if point.weight is None else point.weight
-            slopes = point.multipliers / np.where(weight > 0, weight, np.inf)
-        schedule = self.layout.schedule(self.program, point.x, slopes)
+        schedule = self.layout.schedule(self.program, point.x, self.program.slopes(point))
         return Candidate(point, schedule, audit(self.case, self.tree, schedule))
 
     def is_optimal(self, candidate: Candidate | None) -> bool:
@@ -90,6 +86,8 @@ class Driver:
         candidate = self.assess(point)
         if point.multipliers is not None:
             self.bound = max(self.bound, proven_bound(self.program, point.multipliers, point.weight))
+            if not self.is_optimal(candidate):
+                self.bound = max(self.bound, tightened_bound(self.program, point.multipliers, point.weight))
             if not (candidate and candidate.audit.feasible):
                 self.proven_infeasible = proves_infeasible(self.program, point.multipliers)
         if candidate is None:

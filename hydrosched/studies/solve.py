@@ -18,6 +18,7 @@ from hydrosched.model.horizon import Horizon
 from hydrosched.model.result import Result, Status, TraceRow, relative_gap
 from hydrosched.model.series import ONE
 from hydrosched.model.tree import Tree
+from hydrosched.program.bound import tightened_bound
 from hydrosched.program.compiling import use_threads
 from hydrosched.solvers.interface import Settings
 from hydrosched.studies.algorithms import FALLBACK, Algorithm, choose
@@ -26,6 +27,7 @@ from hydrosched.studies.driver import Driver
 from hydrosched.studies.options import typed_options
 from hydrosched.studies.signals import caught_signals
 from hydrosched.studies.unreached import settle_unreached
+from hydrosched.studies.warm_start import restart_from, starting_point
 from hydrosched.version import VERSION
 
 _log = logging.getLogger(__name__)
@@ -41,12 +43,13 @@ def solve(
     workers: int | None = None,
     seed: int = 0,
     options: Mapping[str, object] | None = None,
+    warm_start: Result | None = None,
     on_progress: Callable[[TraceRow], None] | None = None,
 ) -> Result:
     """Find the schedule of least expected cost, audit it, and prove how near the optimum it is.
 
     What is None comes from the case's `solve` section, or else is the default. `options` are the algorithm's
-    own. `on_progress` gets each row of the trace as it comes. Raises `InputError` for bad arguments, or a case
+    own. `warm_start` is an earlier result to start from. `on_progress` gets each row of the trace as it comes. Raises `InputError` for bad arguments, or a case
     that the algorithm cannot take; every other ending is the result's `status`.
     """
     requested = algorithm or case.defaults.algorithm or "auto"
@@ -65,6 +68,10 @@ def solve(
         deadline = time.perf_counter() + (time_limit or math.inf)
         settings = Settings(tolerance, workers, seed, max_iterations, deadline, lambda: bool(signals))
         driver = Driver(case, settings, on_progress)
+        if warm_start is not None and chosen.starts_warm:
+            driver.settings = replace(settings, start=starting_point(warm_start, case, driver.program))
+        elif warm_start is not None:
+            _log.warning("%s cannot use a warm start, and starts afresh; -a splitting can.", chosen.name)
         details: dict[str, Any] = {}
         status, diagnosis = _attempt(driver, chosen, own_options)
         if status == Status.FAILED and requested == "auto" and chosen != FALLBACK:
@@ -124,6 +131,7 @@ def _result(
         schedule=best.schedule if best else None,
         violations=best.audit.violations if best else (),
         trace=tuple(driver.trace),
+        restart=restart_from(driver.program, best.point) if best else None,
     )
 
 
@@ -179,4 +187,6 @@ def _load_compiled_code(algorithm: Algorithm) -> None:
         reservoirs={"lake": Reservoir(max=ONE, inflow=ONE)}, channels={"out": Channel(source="lake")}
     )
     toy = Case(name="toy", horizon=Horizon(np.ones(2)), tree=Tree.path(2), basin=basin)
-    Driver(toy, Settings(algorithm.tolerance)).run(algorithm.module.iterate, algorithm.module.Options())
+    driver = Driver(toy, Settings(algorithm.tolerance, max_iterations=1))
+    driver.run(algorithm.module.iterate, algorithm.module.Options())
+    tightened_bound(driver.program, np.zeros((driver.program.rows, toy.horizon.periods)))

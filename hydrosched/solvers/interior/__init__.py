@@ -60,4 +60,6 @@ def _is_promising(now: Measures, tolerance: float) -> bool:
     gap = now.products if now.bound is None else now.objective - now.bound
     if gap < -100 * size:
         return True  # the multipliers are running away, and may prove that there is no solution
-    return abs(gap) + now.priced_misses <= 0.9 * tolerance * size and now.worst_miss <= 1e-8
+    # Where the rows alone fix the point, the gap closes before the multipliers are right; the products tell.
+    error = max(abs(gap) + now.priced_misses, now.products / 5)
+    return error <= 0.9 * tolerance * size and now.worst_miss <= 1e-8

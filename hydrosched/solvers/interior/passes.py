@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from hydrosched.model.arrays import Floats
 from hydrosched.program.compiling import inlined
-from hydrosched.solvers.kernel.columns import COST_SHARE, WEIGHT, Columns, limits
+from hydrosched.solvers.kernel.columns import COST_SHARE, WEIGHT, Columns, limits_within
 from hydrosched.solvers.kernel.lanes import (
     Lanes,
     Tile,
@@ -51,7 +51,7 @@ class Iterate(NamedTuple):
 @inlined
 def _distances(columns: Columns, it: Iterate, j: int, profiles: Tile, x: Lanes) -> tuple[Lanes, Lanes]:
     """sl and su, never less than the rounding of x."""
-    lower, upper = limits(columns, j, profiles, it.box_floor[j], it.box_ceiling[j])
+    lower, upper = limits_within(columns, j, profiles, it.box_floor[j], it.box_ceiling[j])
     least = 1e-16 * magnitude(x) + 1e-40
     return larger(x - lower, least), larger(upper - x, least)
 
@@ -77,7 +77,7 @@ def place(t: int, columns: Columns, it: Iterate, push: float, sums: Floats) -> N
     profiles, xs, dxs, freedom = tile(it.profiles, t), tile(it.x, t), tile(it.dx, t), tile(it.freedom, t)
     costs = sides = splat(0.0)
     for j in range(len(columns.cost)):
-        lower, upper = limits(columns, j, profiles, it.box_floor[j], it.box_ceiling[j])
+        lower, upper = limits_within(columns, j, profiles, it.box_floor[j], it.box_ceiling[j])
         # Profile 0 is 0 in the lanes that hold no node.
         room = smaller(upper - lower, 1.0) * profiles[0]
         room = if_positive(room - 1e-13 * (1.0 + magnitude(upper)), room, 0.0)
@@ -129,7 +129,7 @@ def measure(
     subtract_columns(matrix, family, t, it.y, it.descent)
     for j in range(len(columns.cost)):
         x, zl, zu, reduced = xs[j], tile(it.zl, t)[j], tile(it.zu, t)[j], descent[j]
-        lower, upper = limits(columns, j, profiles, columns.floor[j], columns.ceiling[j])
+        lower, upper = limits_within(columns, j, profiles, columns.floor[j], columns.ceiling[j])
         bend, move = splat(0.0), reduced * (-1 / _TINY)
         if columns.curvature[j]["factor"] != 0:
             bend, off = share * worth(columns.curvature[j], profiles), x - worth(columns.centre[j], profiles)

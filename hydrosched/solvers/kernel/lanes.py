@@ -99,9 +99,12 @@ def _smaller(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
-def _magnitude(builder: Any, a: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{WIDTH}f64"), [a])
+def _from_llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), [a])
+
+    return _lanewise(emit)
 
 
 _FUSE = ("contract",)
@@ -130,7 +133,12 @@ def smaller(_: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def magnitude(_: Any, a: Any) -> Any:
-    return _lanes(a), _lanewise(_magnitude)
+    return _lanes(a), _from_llvm("fabs")
+
+
+@intrinsic
+def root(_: Any, a: Any) -> Any:
+    return _lanes(a), _from_llvm("sqrt")
 
 
 @intrinsic

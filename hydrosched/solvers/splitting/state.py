@@ -1,0 +1,92 @@
+"""The state of the splitting, with a method for each step of it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.program.program import Point, Program
+from hydrosched.program.scaling import cost_unit
+from hydrosched.solvers.kernel.columns import find_misses, tiled_columns
+from hydrosched.solvers.kernel.kernel import Kernel
+from hydrosched.solvers.repair import repair
+from hydrosched.solvers.splitting import passes
+
+R = dict(ep=4, bal=.15, kap=3., warm=.02, amin=1e-7, delta=1e-18, grow=10, dw=1.)
+
+
+@dataclass(frozen=True)
+class Measures:
+    objective: float  # of the separable step's point, in the units of the case
+    residual: float  # the squared length of the step, in the norm in which it never grows
+    violations: dict[str, float]  # of limits, by the mean of the two points: columns of the trace
+    worst_miss: float
+
+
+class Splitting:
+    def __init__(self, program: Program, fixed_step: float | None, start: Point | None) -> None:
+        self.kernel = kernel = Kernel(program)
+        self.unit, self.fixed_step = cost_unit(program), fixed_step
+        self.constant = float(np.sum(program.weight * program.constant))
+        self.columns = columns = tiled_columns(program, kernel, self.unit)
+        tiling = kernel.tiling
+        self.tiles, self.sums = (0, tiling.tiles), np.zeros((tiling.tiles, 5))
+        self.variables = program.columns * float(kernel.weight.sum())
+
+        gauges = np.array([program.gauge("storage"), program.gauge("flow")]) ** 2
+        self.it = it = passes.Iterate(kernel.matrix.profiles, gauges, *(tiling.zeros(program.columns) for _ in range(6)))
+        self.y, self.rhs = tiling.zeros(program.rows), tiling.zeros(program.rows)
+        if start is not None and start.x is not None and start.multipliers is not None:
+            it.x[:], self.y = tiling.pack(start.x), tiling.pack(start.multipliers / (self.unit * kernel.weight))
+        passes.begin(*self.tiles, kernel.matrix, kernel.family, columns, it, self.y, float(start is not None))
+        # The kernel holds a fixed variable at 0, so its terms move to the right-hand side.
+        find_misses(*self.tiles, kernel.matrix, kernel.family, columns, it.dynamic, self.rhs, np.zeros(tiling.tiles))
+
+        # Distances below `near` count as none. `balance` is the step of a variable with neither room nor push.
+        self.near, self.balance = 1.0 if start is None else R["warm"], fixed_step or 1.0
+        if fixed_step:
+            passes.fix_steps(*self.tiles, columns, it, fixed_step)
+        self._factored = False
+        self.restart()
+
+    def solve_dynamics(self) -> None:
+        if not self._factored:
+            self.kernel.factor(self.it.step, R["delta"] * self.balance)
+            self._factored = True
+        self.kernel.solve(self.it.g, self.rhs, self.it.dynamic, self.y)
+
+    def settle(self) -> float:
+        """Store the point of the coming separable step. Returns the cost that is still in doubt."""
+        passes.settle(*self.tiles, self.columns, self.it, self.sums)
+        self._primal_move, self._dual_move, doubt = self.sums[:, :3].sum(axis=0).tolist()
+        return self.unit * doubt
+
+    def solve_separable(self, reach: float, pull: float) -> Measures:
+        passes.separable_step(*self.tiles, self.columns, self.it, reach, pull, self.sums)
+        cost, residual, storage, flow = self.sums[:, :4].sum(axis=0).tolist()
+        worst = float(self.sums[:, 4].max())
+        violations = {"storage_violation": math.sqrt(storage), "flow_violation": math.sqrt(flow)}
+        return Measures(self.constant + self.unit * cost, residual, violations, worst)
+
+    def tune(self, now: Measures) -> None:
+        """Lengthen all steps if x has moved further than its multipliers, and trust what has stopped moving."""
+        moves = (self._primal_move + 1e-300) / (self._dual_move + 1e-300)
+        self.balance = min(max(self.balance * min(max(moves, 1e-4), 1e4) ** (R["bal"] / 2), 1e-12), 1e12)
+        self.near = min(max(R["kap"] * math.sqrt(self.balance * now.residual / self.variables), R["amin"]), 1.0)
+
+    def restart(self) -> None:
+        """Go on from the stored point, with steps that suit it unless they are fixed."""
+        if not self.fixed_step:
+            passes.suit_steps(*self.tiles, self.columns, self.it, self.near, self.near / self.balance)
+            self._factored = False
+        passes.restart(*self.tiles, self.columns, self.it)
+
+    def multipliers(self) -> Floats:
+        return self.kernel.tiling.unpack(self.y) * (self.unit * self.kernel.weight)
+
+    def repaired(self, multipliers: Floats) -> Point:
+        """The stored point, made feasible."""
+        self._factored = False
+        x = repair(self.kernel, self.columns, self.it.x, self.it.push, self.near / self.balance)
+        return Point(self.kernel.tiling.unpack(x), multipliers)

@@ -1,0 +1,100 @@
+"""From one result to the starting point of another run, whose dates, storages and tree may have moved on."""
+
+import logging
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.case import Case
+from hydrosched.model.horizon import Horizon
+from hydrosched.model.result import Restart, Result
+from hydrosched.model.tree import Tree
+from hydrosched.program.program import Label, Point, Program
+
+_log = logging.getLogger(__name__)
+
+# How much of a node's likeness to another comes from the periods before it.
+_MEMORY = 0.8
+
+
+def restart_from(program: Program, point: Point) -> Restart | None:
+    slopes = program.slopes(point)
+    if point.x is None or slopes is None:
+        return None
+    variables = point.x * program.column_unit[:, None]
+    return Restart(_names(program.column_labels), variables, _names(program.row_labels), slopes)
+
+
+def starting_point(earlier: Result, case: Case, program: Program) -> Point | None:
+    """Each node starts from the earlier node most like it. A result that cannot help gets a warning."""
+    restart, columns = earlier.restart, _names(program.column_labels)
+    if restart is None or not _is_whole(restart, earlier.tree.size):
+        problem = "holds no solution"
+    elif earlier.units != case.units:
+        problem = "is in other units"
+    elif 2 * len(set(columns) & set(restart.variable_names)) < len(columns):
+        problem = "is of another basin"
+    else:
+        twin = _twins(earlier.tree, program.tree, _matching_periods(earlier.horizon, case.horizon))
+        x = _by_name(restart.variables, restart.variable_names, columns)[:, twin]
+        slopes = _by_name(restart.slopes, restart.row_names, _names(program.row_labels))[:, twin]
+        return Point(x / program.column_unit[:, None], slopes * program.row_unit[:, None] * program.weight)
+    _log.warning("The result to start from %s, so this run starts afresh.", problem)
+    return None
+
+
+def _is_whole(restart: Restart, nodes: int) -> bool:
+    pairs = (restart.variables, restart.variable_names), (restart.slopes, restart.row_names)
+    return all(array.shape == (len(names), nodes) and np.isfinite(array).all() for array, names in pairs)
+
+
+def _names(labels: tuple[Label, ...]) -> tuple[str, ...]:
+    return tuple(
+        f"{element}: {quantity}" + ("" if block is None else f", block {block}")
+        for element, quantity, block in labels
+    )
+
+
+def _by_name(values: Floats, names: tuple[str, ...], wanted: tuple[str, ...]) -> Floats:
+    """The rows of `values` in the order wanted; zeros where there is none."""
+    place = {name: index for index, name in enumerate(names)}
+    found = np.array([place.get(name, -1) for name in wanted], dtype=np.int64)
+    return values[found] * (found >= 0)[:, None]
+
+
+def _matching_periods(old: Horizon, new: Horizon) -> Integers:
+    """For each new period, the old one that holds its middle day, or failing that the same season."""
+    if old.dates is None or new.dates is None:
+        return np.minimum(np.arange(new.periods), old.periods - 1)
+    old_days, new_days = (np.array([day.toordinal() for day in each.dates or ()]) for each in (old, new))
+    middle = (new_days[:-1] + new_days[1:]) / 2
+    earlier_year = middle - 365.25 * np.ceil(np.maximum(middle - old_days[-1], 0) / 365.25)
+    middle = np.where(earlier_year >= old_days[0], earlier_year, middle)
+    return np.clip(np.searchsorted(old_days, middle, side="right") - 1, 0, old.periods - 1)
+
+
+def _twins(old: Tree, new: Tree, periods: Integers) -> Integers:
+    """For each new node, the node of its matching old period whose history is most like its own."""
+    if np.array_equal(old.parent, new.parent) and np.array_equal(periods, np.arange(len(periods))):
+        return np.arange(new.size)
+    from scipy.spatial import KDTree
+
+    shared = [name for name in new.data if name in old.data]
+    before, now = _histories(old, shared), _histories(new, shared)
+    twin = np.empty(new.size, dtype=np.int64)
+    for level, period in zip(new.levels, periods, strict=True):
+        candidates = old.levels[period]
+        twin[level] = candidates[KDTree(before[candidates]).query(now[level])[1]]
+    return twin
+
+
+def _histories(tree: Tree, names: list[str]) -> Floats:
+    """Nodes × series: a fading sum, along the path, of how far the data lies from its period's mean."""
+    history = np.zeros((tree.size, max(1, len(names))))
+    for index, name in enumerate(names):
+        values = tree.data[name]
+        mean = np.bincount(tree.depth, values * tree.reach)[tree.depth]
+        history[:, index] = (values - mean) / (np.abs(values).mean() or 1.0)
+    for level in tree.levels[1:]:
+        history[level] += _MEMORY * history[tree.parent[level]]
+    return history
