@@ -16,7 +16,9 @@ FOLDER = Path(os.environ.get("HYDROSCHED_CASES", Path(__file__).resolve().parent
 @cache
 def expected() -> dict[str, dict]:
     if not (FOLDER / "expected.yaml").is_file():
-        sys.exit(f"There is no expected.yaml in {FOLDER}. Set HYDROSCHED_CASES to the folder of reference cases.")
+        sys.exit(
+            f"There is no expected.yaml in {FOLDER}. Set HYDROSCHED_CASES to the folder of reference cases."
+        )
     return yaml.safe_load((FOLDER / "expected.yaml").read_text(encoding="utf-8"))
 
 

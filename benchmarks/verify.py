@@ -28,8 +28,12 @@ def fault(name: str, result: Result) -> str | None:
 @click.option("-a", "--algorithm", "algorithms", multiple=True, help="Only these; by default auto and all.")
 @click.option("--tolerance", type=float)
 @click.option("--time-limit", default=1800.0, show_default=True)
-def main(names: tuple[str, ...], algorithms: tuple[str, ...], tolerance: float | None, time_limit: float) -> None:
-    convex = [name for name, known in reference.expected().items() if known.get("class") in ("linear", "quadratic")]
+def main(
+    names: tuple[str, ...], algorithms: tuple[str, ...], tolerance: float | None, time_limit: float
+) -> None:
+    convex = [
+        name for name, known in reference.expected().items() if known.get("class") in ("linear", "quadratic")
+    ]
     faults = 0
     for name in names or convex:
         case = reference.load(name)

@@ -62,6 +62,8 @@ def main() -> None:
       hydrosched init lesson
       hydrosched solve lesson/case.yaml
     """
+    # No solver here gains from a threaded BLAS, whose idle threads would take cores beyond --workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 for module in (audit, export, init, schema, solve, validate):

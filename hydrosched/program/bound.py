@@ -33,7 +33,7 @@ def proven_bound(program: Program, multipliers: Floats, weight: Floats | None = 
 
 
 def tightened_bound(program: Program, multipliers: Floats, weight: Floats | None = None) -> float:
-    """As `proven_bound`, and often far better for multipliers that are not exact; but three times the work."""
+    """As `proven_bound`, and often far better for inexact multipliers; but three times the work."""
     choices = multipliers, mended(program, multipliers, weight)
     return max(proven_bound(program, each, weight) for each in choices)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 # OpenMP threads that spin for long between steps starve each other on a busy machine.
-os.environ.setdefault("GOMP_SPINCOUNT", "20000")
+os.environ.setdefault("GOMP_SPINCOUNT", "10000")
 
 import numba  # noqa: E402
 from numba.core import event  # noqa: E402

@@ -57,7 +57,7 @@ def with_implied_limits(program: Program) -> Program:
 
 
 def _opposed_slacks(program: Program) -> Flags:
-    """Columns without an upper limit that stand in one row alone, where it never pays to use two that cancel."""
+    """Columns with no upper limit and just one row, in which it never pays to use two that cancel."""
     own = program.own
     least, most = program.extremes(own.value)
     alone = np.bincount(np.concatenate([own.column, program.link.column]), minlength=program.columns) == 1

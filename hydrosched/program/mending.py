@@ -17,7 +17,11 @@ _MOST_SWEEPS = 100
 
 def mended(program: Program, multipliers: Floats, weight: Floats | None = None) -> Floats:
     own, columns = program.own, np.arange(program.columns)
-    is_far = (program.ceiling - program.floor > _FAR) & np.isfinite(program.floor) & (program.curvature.factor == 0)
+    is_far = (
+        (program.ceiling - program.floor > _FAR)
+        & np.isfinite(program.floor)
+        & (program.curvature.factor == 0)
+    )
     is_far[program.link.column] = False
     # Each column moves a row that it adds to, if it has one. Along a river, that passes the change upstream.
     adds = program.extremes(own.value)[1] > 0
@@ -40,7 +44,14 @@ def mended(program: Program, multipliers: Floats, weight: Floats | None = None) 
 
 @compiled
 def _sweep(
-    profiles: Floats, cost: Values, own: Terms, start: Integers, lever: Integers, far: Integers, weight: Floats, y: Floats
+    profiles: Floats,
+    cost: Values,
+    own: Terms,
+    start: Integers,
+    lever: Integers,
+    far: Integers,
+    weight: Floats,
+    y: Floats,
 ) -> None:
     """Visit the far columns, to and fro, until none of their rows has moved since their last visit."""
     reduced = np.empty(len(weight))

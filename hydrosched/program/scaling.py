@@ -56,7 +56,9 @@ def _column_sizes(program: Program) -> Floats:
     while True:
         known = np.isfinite(size)
         row_size = rhs.copy()
-        np.maximum.at(row_size, own.row, coefficient * np.where(known, np.maximum(size, reach), 0.0)[own.column])
+        np.maximum.at(
+            row_size, own.row, coefficient * np.where(known, np.maximum(size, reach), 0.0)[own.column]
+        )
         telling = (row_size[own.row] > 0) & (coefficient > 0)
         matching = np.full(program.columns, np.inf)
         np.minimum.at(matching, own.column[telling], row_size[own.row][telling] / coefficient[telling])

@@ -69,7 +69,7 @@ class Template:
         """A term in the previous node's column, whose value before the first period is `initial`."""
         self._link[column, row] = _product(factors)
         if not self.case.horizon.cyclic:
-            self.add_rhs(row, -initial, 1.0 * (self.tree.parent < 0), *factors)
+            self.add_rhs(row, -initial, (self.tree.parent < 0).astype(float), *factors)
 
     def add_rhs(self, row: int, *factors: ByNode) -> None:
         self._rhs[row] = _sum(self._rhs[row], _product(factors))

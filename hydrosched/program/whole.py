@@ -43,9 +43,9 @@ class Whole:
             x[self.variables] += np.clip(v, self.lower, self.upper)[: len(self.variables)]
             x = x.reshape(program.nodes, -1).T.copy()
         if multipliers is not None:
-            y = np.zeros(program.nodes * program.rows)
-            y[self.rows] = self.unit * multipliers[: len(self.rows)]
-            y = y.reshape(program.nodes, -1).T.copy()
+            flat = np.zeros(program.nodes * program.rows)
+            flat[self.rows] = self.unit * multipliers[: len(self.rows)]
+            y = flat.reshape(program.nodes, -1).T.copy()
             if program.risk:
                 weight = _risk_weights(program, multipliers[len(self.rows) :][: program.nodes])
         return Point(x, y, weight)
@@ -153,7 +153,7 @@ def _risk_measure(program: Program) -> tuple[sparse.csc_array, Floats]:
 
 
 def _risk_weights(program: Program, estimate: Floats) -> Floats:
-    """The weights nearest `estimate` that the risk measure really allows, so that a bound may rest on them."""
+    """The weights nearest `estimate` that the risk measure allows, so that a bound may rest on them."""
     assert program.risk is not None
     tree, share = program.tree, program.risk.weight
     child = np.flatnonzero(tree.parent >= 0)

@@ -46,7 +46,7 @@ def _unit_of_answer(problem: Whole, answer: Answer) -> float:
     """A unit of cost taken from the objective, for when that is far from what the costs suggest."""
     assert answer.v is not None
     objective = problem.constant + (problem.cost + 0.5 * problem.curvature * answer.v) @ answer.v
-    unit = max(1.0, abs(objective) * problem.unit) / (10 * problem.program.nodes)
+    unit = max(1.0, abs(float(objective)) * problem.unit) / (10 * problem.program.nodes)
     return unit if np.isfinite(unit) else problem.unit
 
 

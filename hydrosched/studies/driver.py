@@ -58,7 +58,7 @@ class Driver:
         unjudged = None
         for progress in iterate(self.program, options, settings):
             self.iterations = earlier + progress.iteration
-            limit = self._limit_reached()
+            limit = self.limit_reached()
             unjudged = None if progress.promising or limit else progress
             self._record(progress if unjudged else self._judge(progress))
             if ending := self._verdict() or limit:
@@ -101,7 +101,7 @@ class Driver:
             return Status.INFEASIBLE
         return Status.OPTIMAL if self.is_optimal(self.best) else None
 
-    def _limit_reached(self) -> Status | None:
+    def limit_reached(self) -> Status | None:
         settings = self.settings
         if settings.interrupted():
             return Status.INTERRUPTED

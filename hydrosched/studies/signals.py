@@ -4,13 +4,14 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager
 def caught_signals() -> Iterator[list[str]]:
     """Yields the names of the signals that have come. A second one has its usual effect."""
     caught: list[str] = []
-    usual = {}
+    usual: dict[int, Any] = {}
 
     def restore() -> None:
         for number, handler in usual.items():

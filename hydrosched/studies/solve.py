@@ -48,9 +48,10 @@ def solve(
 ) -> Result:
     """Find the schedule of least expected cost, audit it, and prove how near the optimum it is.
 
-    What is None comes from the case's `solve` section, or else is the default. `options` are the algorithm's
-    own. `warm_start` is an earlier result to start from. `on_progress` gets each row of the trace as it comes. Raises `InputError` for bad arguments, or a case
-    that the algorithm cannot take; every other ending is the result's `status`.
+    What is None comes from the case's `solve` section, or else is the default. `options` are the
+    algorithm's own. `warm_start` is an earlier result to start from. `on_progress` gets each row of the
+    trace as it comes. Raises `InputError` for bad arguments, or a case that the algorithm cannot take; every
+    other ending is the result's `status`.
     """
     requested = algorithm or case.defaults.algorithm or "auto"
     chosen = choose(case, requested)
@@ -58,6 +59,8 @@ def solve(
     _check_positive(
         tolerance=tolerance, time_limit=time_limit, max_iterations=max_iterations, workers=workers
     )
+    if seed < 0:
+        raise InputError(f"seed must be 0 or more, not {seed}.")
     tolerance = tolerance or case.defaults.tolerance or chosen.tolerance
     time_limit = time_limit or case.defaults.time_limit
     workers = min(workers or _usable_cores(), _usable_cores())
@@ -97,7 +100,7 @@ def _attempt(driver: Driver, algorithm: Algorithm, options: Any) -> tuple[Status
         settle_unreached(driver, algorithm.module.iterate, options)
     if status in (Status.INFEASIBLE, Status.FAILED) and (diagnosis := diagnose(driver)):
         return diagnosis.status, diagnosis
-    return status, None
+    return (driver.limit_reached() or status) if status == Status.FAILED else status, None
 
 
 def _result(

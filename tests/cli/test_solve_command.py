@@ -69,6 +69,7 @@ def test_every_flag_reaches_the_solver(run, ends_with):
     flags = "-a extensive --tolerance 1e-3 --time-limit 9 --max-iterations 8 --workers 2 --seed 7"
     run("solve", "case.yaml", *flags.split(), "--set", "a=1", "--set", "b=x=y")
     assert arguments == {
+        "warm_start": None,
         "algorithm": "extensive",
         "tolerance": 1e-3,
         "time_limit": 9,

@@ -88,7 +88,9 @@ class _Maker:
         level = [node()]
         for _ in range(1, self.periods):
             most = widest if len(level) < 8 * self.size**2 else 1
-            level = [node(parent=each, probability=p) for each in level for p in self.shares(self.whole(1, most))]
+            level = [
+                node(parent=each, probability=p) for each in level for p in self.shares(self.whole(1, most))
+            ]
         return nodes
 
     def inflow(self):
@@ -168,8 +170,14 @@ class _Maker:
                     thermal["min"] = thermal["max"] = 0.05 * most
                 thermals[f"{name}_thermal{unit}"] = thermal
             if index and self.chance(0.8):
-                line = {"from": self.pick(self.buses[:index]), "to": name, "max": self.load * self.between(0, 1)}
-                lines[f"{name}_line"] = line | self.maybe(min=(0.6, -0.3 * self.load), cost=(0.5, 0.02 * self.price))
+                line = {
+                    "from": self.pick(self.buses[:index]),
+                    "to": name,
+                    "max": self.load * self.between(0, 1),
+                }
+                lines[f"{name}_line"] = line | self.maybe(
+                    min=(0.6, -0.3 * self.load), cost=(0.5, 0.02 * self.price)
+                )
                 if kind == "balance" and self.chance(0.2):
                     del lines[f"{name}_line"]["max"]
         return {"buses": buses, "thermals": thermals, "lines": lines}

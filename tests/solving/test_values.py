@@ -12,7 +12,9 @@ either = pytest.mark.parametrize("algorithm", ["interior", "extensive"])
 
 
 def solved(case, algorithm):
-    result = solve(case, algorithm, tolerance=1e-8, workers=1)
+    # Quadratic costs under risk need cones, which are solved less accurately.
+    tolerance = 1e-7 if case.risk and case.kind == "quadratic" else 1e-8
+    result = solve(case, algorithm, tolerance=tolerance, workers=1)
     assert result.status == "optimal", result.message
     return result
 

@@ -7,9 +7,11 @@ from itertools import count
 
 from hydrosched.program.program import Program
 from hydrosched.solvers.interface import Progress, Settings
-from hydrosched.solvers.interior.barrier import Barrier, Measures, P
+from hydrosched.solvers.interior.barrier import Barrier, Measures
 
-# The iterations that may pass without a tenth off the least error so far.
+# In a large tree some variable always blocks the predictor, which is no reason to stand still.
+_MOST_CENTRING = 0.3
+# The iterations that may pass without a tenth off the products or the worst miss.
 _PATIENCE = 25
 
 
@@ -19,47 +21,38 @@ class Options:
 
 
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
-    barrier = Barrier(program)
+    barrier, watch = Barrier(program), _Watch()
     now = barrier.measure()
-    least_products, least_miss, improved = math.inf, math.inf, 0
     for iteration in count(1):
-        steps = 0, 0
-        if now.products > 0:
+        if now.products > 0:  # else every variable is fixed
             barrier.factor()
-            centring = max(P["smin"], min(P["smax"], barrier.predict() ** P["pw"]))
-            barrier.advance(*(steps := barrier.correct(centring)))
+            centring = min(barrier.predict() ** 3, _MOST_CENTRING)
+            barrier.correct(centring)
+            barrier.advance()
             now = barrier.measure()
-        error = (now.products + now.priced_misses) / max(1.0, abs(now.objective)) + now.worst_miss
-        if not math.isfinite(error):
+        if not math.isfinite(now.objective + now.products + now.priced_misses):
             return
         promising = _is_promising(now, settings.tolerance)
-        yield Progress(
-            iteration,
-            barrier.point,
-            promising,
-            now.objective,
-            now.bound,
-            now.worst_miss,
-            dict(
-                p=steps[0],
-                d=steps[1],
-                prod=now.products / max(1.0, abs(now.objective)),
-                priced=now.priced_misses / max(1.0, abs(now.objective)),
-            ),
-        )
-        if now.products < 0.9 * least_products:
-            least_products, improved = now.products, iteration
-        if now.worst_miss < 0.9 * least_miss:
-            least_miss, least_products, improved = now.worst_miss, now.products, iteration
-        if iteration - improved > _PATIENCE or now.products < 1e-25 * max(1.0, abs(now.objective)):
+        yield Progress(iteration, barrier.point, promising, now.objective, now.bound, now.worst_miss)
+        if watch.has_stalled(now):
             return
 
 
 def _is_promising(now: Measures, tolerance: float) -> bool:
-    size = max(1.0, abs(now.objective))
     gap = now.products if now.bound is None else now.objective - now.bound
-    if gap < -100 * size:
+    if gap < -100 * now.size:
         return True  # the multipliers are running away, and may prove that there is no solution
     # Where the rows alone fix the point, the gap closes before the multipliers are right; the products tell.
-    error = max(abs(gap) + now.priced_misses, now.products / 5)
-    return error <= 0.9 * tolerance * size and now.worst_miss <= 1e-8
+    error = max(min(abs(gap), 1e3 * now.products) + now.priced_misses, now.products / 5)
+    return error <= 0.9 * tolerance * now.size and now.worst_miss <= 1e-8
+
+
+class _Watch:
+    def __init__(self) -> None:
+        self._products, self._miss, self._idle = math.inf, math.inf, 0
+
+    def has_stalled(self, now: Measures) -> bool:
+        self._idle += 1
+        if now.worst_miss < 0.9 * self._miss or now.products < 0.9 * self._products:
+            self._products, self._miss, self._idle = now.products, min(self._miss, now.worst_miss), 0
+        return self._idle > _PATIENCE or now.products < 1e-25 * now.size

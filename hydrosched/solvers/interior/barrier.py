@@ -12,19 +12,10 @@ from hydrosched.solvers.kernel.kernel import Kernel
 
 # Where no limit can be derived, the box's side stands this far off.
 _FAR = 1e5
-P = dict(
-    push0=0.5,
-    push=0.1,
-    proj=0,
-    mu0=1.0,
-    tau=0.995,
-    pw=3,
-    rho=0.0,
-    delta=1e-20,
-    smax=1.0,
-    smin=0.0,
-    part=1.0,
-)
+# The share of the way to the nearest side that a step goes.
+_STEP_SHARE = 0.995
+# Added to the diagonal of the Newton system. They slow no step that matters, and keep every pivot usable.
+_PRIMAL_REGULARISATION, _DUAL_REGULARISATION = 1e-10, 1e-20
 
 
 @dataclass(frozen=True)
@@ -36,6 +27,11 @@ class Measures:
     products: float  # the sum of distance × multiplier over the sides of the box
     priced_misses: float
     worst_miss: float
+
+    @property
+    def size(self) -> float:
+        """What the gap is measured against."""
+        return max(1.0, abs(self.objective))
 
 
 class Barrier:
@@ -61,37 +57,33 @@ class Barrier:
                 for name in passes.Iterate._fields[3:]
             ),
         )
-        self._start()
-
-    def _start(self) -> None:
-        it = self.it
-        passes.place(*self.tiles, self.columns, it, P["push0"], self.sums)
-        for _ in range(P["proj"]):
-            passes.centre(*self.tiles, self.columns, it, 1.0)
-            self.measure()
-            self.kernel.factor(it.freedom, 1e-10)
-            it.dx[:] = 0
-            self.kernel.solve(it.dx, it.miss, it.dx, it.dy)
-            it.dx[:] *= P["part"]
-            passes.place(*self.tiles, self.columns, it, P["push"], self.sums)
-        costs, self.sides = self.sums[:, :2].sum(axis=0)
-        passes.centre(*self.tiles, self.columns, it, P["mu0"] * 2 * costs / self.sides if costs else 1.0)
+        passes.place(*self.tiles, self.columns, self.it, self.sums)
+        costs, self.sides = self.sums[:, :2].sum(axis=0).tolist()
+        passes.centre(*self.tiles, self.columns, self.it, 6 * costs / self.sides if costs else 1.0)
 
     def measure(self) -> Measures:
         kernel = self.kernel
-        passes.measure(*self.tiles, kernel.matrix, kernel.family, self.columns, self.it, P["rho"], self.sums)
+        passes.measure(
+            *self.tiles,
+            kernel.matrix,
+            kernel.family,
+            self.columns,
+            self.it,
+            _PRIMAL_REGULARISATION,
+            self.sums,
+        )
         cost, below, self.products, priced = self.sums[:, :4].sum(axis=0).tolist()
         objective = self.constant + self.unit * cost
         return Measures(
             objective=objective,
-            bound=objective - self.unit * below if below < 1e60 else None,
+            bound=objective - self.unit * below if below < 1e30 else None,
             products=self.unit * self.products,
             priced_misses=self.unit * priced,
             worst_miss=float(self.sums[:, 4].max()),
         )
 
     def factor(self) -> None:
-        self.kernel.factor(self.it.freedom, P["delta"])
+        self.kernel.factor(self.it.freedom, _DUAL_REGULARISATION)
 
     def predict(self) -> float:
         """Find the step straight at the optimum, and return the share of the products that it would leave."""
@@ -102,16 +94,15 @@ class Barrier:
         slope, cross = self.sums[:, 2:4].sum(axis=0).tolist()
         return max(0.0, 1 - dual + ((primal - dual) * slope + primal * dual * cross) / self.products)
 
-    def correct(self, centring: float) -> tuple[float, float]:
-        """Find the step to `centring` × the mean product, and return its primal and dual lengths."""
+    def correct(self, centring: float) -> None:
+        """Find the step to `centring` × the mean product."""
         it, target = self.it, centring * self.products / self.sides
         passes.aim_corrector(*self.tiles, self.columns, it, target)
         self.kernel.solve(it.dx, it.miss, it.dx, it.dy)
         passes.try_corrector(*self.tiles, self.columns, it, target, self.sums)
-        return self._step_lengths(P["tau"])
 
-    def advance(self, primal: float, dual: float) -> None:
-        passes.advance(*self.tiles, self.it, primal, dual)
+    def advance(self) -> None:
+        passes.advance(*self.tiles, self.it, *self._step_lengths(_STEP_SHARE))
 
     def point(self) -> Point:
         tiling = self.kernel.tiling

@@ -72,17 +72,17 @@ def _targets(
 
 
 @threaded
-def place(t: int, columns: Columns, it: Iterate, push: float, sums: Floats) -> None:
-    """Move x + dx inside the box. Sums: the size of the costs, and the number of sides."""
-    profiles, xs, dxs, freedom = tile(it.profiles, t), tile(it.x, t), tile(it.dx, t), tile(it.freedom, t)
+def place(t: int, columns: Columns, it: Iterate, sums: Floats) -> None:
+    """Start x near 0, but well inside its box. Sums: the size of the costs, and the number of sides."""
+    profiles, xs, freedom = tile(it.profiles, t), tile(it.x, t), tile(it.freedom, t)
     costs = sides = splat(0.0)
     for j in range(len(columns.cost)):
         lower, upper = limits_within(columns, j, profiles, it.box_floor[j], it.box_ceiling[j])
         # Profile 0 is 0 in the lanes that hold no node.
         room = smaller(upper - lower, 1.0) * profiles[0]
         room = if_positive(room - 1e-13 * (1.0 + magnitude(upper)), room, 0.0)
-        x = smaller(larger(xs[j] + dxs[j], lower + push * room), upper - push * room)
-        xs[j], freedom[j] = x, room * room
+        x = smaller(larger(lower + 0.5 * room, 0.0), upper - 0.5 * room)
+        xs[j], freedom[j] = x, room
         bend = worth(columns.curvature[j], profiles)
         slope = worth(columns.cost[j], profiles) + bend * (x - worth(columns.centre[j], profiles))
         costs += room * (magnitude(slope) + bend * room)
@@ -107,7 +107,7 @@ def measure(
 ) -> None:
     """Find `descent`, `miss` and `freedom`.
 
-    Sums: the cost; what the Lagrangian's least lies below it; the products; the misses, priced; the worst miss.
+    Sums: the cost; how far below it the bound is; the products; the misses, priced; the worst miss.
     """
     profiles, xs, ys = tile(it.profiles, t), tile(it.x, t), tile(it.y, t)
     descent, miss = tile(it.descent, t), tile(it.miss, t)

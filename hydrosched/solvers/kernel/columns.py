@@ -8,7 +8,17 @@ from hydrosched.model.arrays import Floats
 from hydrosched.program.compiling import inlined
 from hydrosched.program.program import Program
 from hydrosched.solvers.kernel.kernel import Kernel
-from hydrosched.solvers.kernel.lanes import Lanes, Tile, if_positive, larger, largest, magnitude, smaller, splat, tile
+from hydrosched.solvers.kernel.lanes import (
+    Lanes,
+    Tile,
+    if_positive,
+    larger,
+    largest,
+    magnitude,
+    smaller,
+    splat,
+    tile,
+)
 from hydrosched.solvers.kernel.matrix import Matrix, records, subtract_rows, worth
 from hydrosched.solvers.kernel.threads import threaded
 from hydrosched.solvers.kernel.tiling import Family
@@ -59,12 +69,18 @@ def limits_of(columns: Columns, j: int, profiles: Tile) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def limits_within(columns: Columns, j: int, profiles: Tile, floor: float, ceiling: float) -> tuple[Lanes, Lanes]:
-    return larger(worth(columns.lower[j], profiles), floor), smaller(worth(columns.upper[j], profiles), ceiling)
+def limits_within(
+    columns: Columns, j: int, profiles: Tile, floor: float, ceiling: float
+) -> tuple[Lanes, Lanes]:
+    return larger(worth(columns.lower[j], profiles), floor), smaller(
+        worth(columns.upper[j], profiles), ceiling
+    )
 
 
 @threaded
-def find_misses(t: int, matrix: Matrix, family: Family, columns: Columns, x: Floats, miss: Floats, worst: Floats) -> None:
+def find_misses(
+    t: int, matrix: Matrix, family: Family, columns: Columns, x: Floats, miss: Floats, worst: Floats
+) -> None:
     """What each row's right-hand side exceeds its left by, and the largest size of that in each tile."""
     rows, size = tile(miss, t), splat(0.0)
     for i in range(len(columns.rhs)):

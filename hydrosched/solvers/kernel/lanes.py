@@ -102,7 +102,9 @@ def _smaller(builder: Any, a: Any, b: Any) -> Any:
 def _from_llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, a: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), [a])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), [a]
+        )
 
     return _lanewise(emit)
 

@@ -63,7 +63,7 @@ class Tiling:
     def pack(self, array: Floats) -> Floats:
         """From [item, node] to [tile, item, lane]. Spare lanes hold 0."""
         tiled = self.zeros(len(array))
-        _copy(0, self.tiles, np.require(array, float, "CW"), tiled, self.order, True)
+        _copy(0, self.tiles, np.require(array, float, ["C", "W"]), tiled, self.order, True)
         return tiled
 
     def unpack(self, tiled: Floats) -> Floats:

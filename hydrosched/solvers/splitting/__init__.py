@@ -14,8 +14,7 @@ from hydrosched.program.bound import BestBound, proves_infeasible
 from hydrosched.program.program import Point, Program
 from hydrosched.solvers.interface import Progress, Settings
 from hydrosched.solvers.splitting.pace import Pace
-from hydrosched.solvers.splitting.state import Splitting, R
-from hydrosched.solvers.repair import Q
+from hydrosched.solvers.splitting.state import Splitting
 
 
 @dataclass(frozen=True)
@@ -46,14 +45,17 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
             # Where there is no solution, the multipliers run away along a ray that proves it.
             if bound.value > now.objective and proves_infeasible(program, multipliers - before):
                 ray, promising = multipliers - before, True
-            if Q["v"]: print(iteration, "%.8g %.8g doubt %.1e near %.1e bal %.1e worst %.1e" % (now.objective, bound.value, doubt, state.near, state.balance, now.worst_miss), promising)
         point = partial(state.repaired, bound.multipliers) if ray is None else partial(Point, None, ray)
-        yield Progress(iteration, point, promising, now.objective, bound.value, now.worst_miss, now.violations)
+        yield Progress(
+            iteration, point, promising, now.objective, bound.value, now.worst_miss, now.violations
+        )
 
         if epoch_ends:
             if pace.is_stalled:
                 return
-            state.tune(now)
+            if not pace.is_close:
+                state.rebalance()
+            state.sharpen(now)
             if options.accelerate or not options.step:
                 state.restart()
             age = 0

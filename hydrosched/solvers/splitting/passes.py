@@ -28,8 +28,8 @@ from hydrosched.solvers.kernel.lanes import (
     total,
 )
 from hydrosched.solvers.kernel.matrix import Matrix, subtract_columns
-from hydrosched.solvers.kernel.tiling import Family
 from hydrosched.solvers.kernel.threads import threaded
+from hydrosched.solvers.kernel.tiling import Family
 
 
 class Iterate(NamedTuple):
@@ -109,8 +109,10 @@ def settle(t: int, columns: Columns, it: Iterate, sums: Floats) -> None:
 
 
 @threaded
-def begin(t: int, matrix: Matrix, family: Family, columns: Columns, it: Iterate, y: Floats, trust: float) -> None:
-    """Put x within its limits, and `push` at `trust` × the reduced cost. `dynamic` gets the fixed variables."""
+def begin(
+    t: int, matrix: Matrix, family: Family, columns: Columns, it: Iterate, y: Floats, trust: float
+) -> None:
+    """Clip x, and set `push` to `trust` × the reduced cost. `dynamic` gets the fixed variables."""
     profiles, share, push = tile(it.profiles, t), tile(columns.by_node, t)[COST_SHARE], tile(it.push, t)
     for j in range(len(columns.cost)):
         lower, upper = limits_of(columns, j, profiles)
@@ -132,7 +134,9 @@ def suit_steps(t: int, columns: Columns, it: Iterate, near: float, slight: float
     for j in range(len(columns.cost)):
         x, (lower, upper) = tile(it.x, t)[j], limits_of(columns, j, profiles)
         room = smaller(smaller(x - lower, upper - x), 1.0) + near * smaller(upper - lower, 1.0)
-        step = room / (magnitude(tile(it.push, t)[j]) + slight + cost_of(columns, j, profiles, share)[1] * room)
+        step = room / (
+            magnitude(tile(it.push, t)[j]) + slight + cost_of(columns, j, profiles, share)[1] * room
+        )
         steps[j] = if_positive(steps[j], root(step * steps[j]), step)
 
 

@@ -13,7 +13,8 @@ from hydrosched.solvers.kernel.kernel import Kernel
 from hydrosched.solvers.repair import repair
 from hydrosched.solvers.splitting import passes
 
-R = dict(ep=4, bal=.15, kap=3., warm=.02, amin=1e-7, delta=1e-18, grow=10, dw=1.)
+# In a warm start, the distance to a limit below which the earlier answer is not trusted to have it right.
+_WARM_NEAR = 0.02
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,23 @@ class Splitting:
         self.variables = program.columns * float(kernel.weight.sum())
 
         gauges = np.array([program.gauge("storage"), program.gauge("flow")]) ** 2
-        self.it = it = passes.Iterate(kernel.matrix.profiles, gauges, *(tiling.zeros(program.columns) for _ in range(6)))
+        self.it = it = passes.Iterate(
+            kernel.matrix.profiles, gauges, *(tiling.zeros(program.columns) for _ in range(6))
+        )
         self.y, self.rhs = tiling.zeros(program.rows), tiling.zeros(program.rows)
         if start is not None and start.x is not None and start.multipliers is not None:
-            it.x[:], self.y = tiling.pack(start.x), tiling.pack(start.multipliers / (self.unit * kernel.weight))
+            it.x[:], self.y = (
+                tiling.pack(start.x),
+                tiling.pack(start.multipliers / (self.unit * kernel.weight)),
+            )
         passes.begin(*self.tiles, kernel.matrix, kernel.family, columns, it, self.y, float(start is not None))
         # The kernel holds a fixed variable at 0, so its terms move to the right-hand side.
-        find_misses(*self.tiles, kernel.matrix, kernel.family, columns, it.dynamic, self.rhs, np.zeros(tiling.tiles))
+        find_misses(
+            *self.tiles, kernel.matrix, kernel.family, columns, it.dynamic, self.rhs, np.zeros(tiling.tiles)
+        )
 
-        # Distances below `near` count as none. `balance` is the step of a variable with neither room nor push.
-        self.near, self.balance = 1.0 if start is None else R["warm"], fixed_step or 1.0
+        # Distances below `near` count as none. `balance` is the step where there is neither room nor push.
+        self.near, self.balance = 1.0 if start is None else _WARM_NEAR, fixed_step or 1.0
         if fixed_step:
             passes.fix_steps(*self.tiles, columns, it, fixed_step)
         self._factored = False
@@ -52,7 +60,7 @@ class Splitting:
 
     def solve_dynamics(self) -> None:
         if not self._factored:
-            self.kernel.factor(self.it.step, R["delta"] * self.balance)
+            self.kernel.factor(self.it.step, 1e-18 * self.balance)
             self._factored = True
         self.kernel.solve(self.it.g, self.rhs, self.it.dynamic, self.y)
 
@@ -69,11 +77,14 @@ class Splitting:
         violations = {"storage_violation": math.sqrt(storage), "flow_violation": math.sqrt(flow)}
         return Measures(self.constant + self.unit * cost, residual, violations, worst)
 
-    def tune(self, now: Measures) -> None:
-        """Lengthen all steps if x has moved further than its multipliers, and trust what has stopped moving."""
+    def rebalance(self) -> None:
+        """Lengthen all steps if x has moved further than its multipliers, and else shorten them."""
         moves = (self._primal_move + 1e-300) / (self._dual_move + 1e-300)
-        self.balance = min(max(self.balance * min(max(moves, 1e-4), 1e4) ** (R["bal"] / 2), 1e-12), 1e12)
-        self.near = min(max(R["kap"] * math.sqrt(self.balance * now.residual / self.variables), R["amin"]), 1.0)
+        self.balance = _within(self.balance * _within(moves, 1e-4, 1e4) ** 0.075, 1e-12, 1e12)
+
+    def sharpen(self, now: Measures) -> None:
+        """The less the point moves, the smaller the distances and pushes that count."""
+        self.near = _within(3 * math.sqrt(self.balance * now.residual / self.variables), 1e-7, 1.0)
 
     def restart(self) -> None:
         """Go on from the stored point, with steps that suit it unless they are fixed."""
@@ -90,3 +101,7 @@ class Splitting:
         self._factored = False
         x = repair(self.kernel, self.columns, self.it.x, self.it.push, self.near / self.balance)
         return Point(self.kernel.tiling.unpack(x), multipliers)
+
+
+def _within(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)

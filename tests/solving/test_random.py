@@ -1,0 +1,43 @@
+"""Our algorithms against HiGHS and Clarabel, on seeded random basins and trees."""
+
+import pytest
+import yaml
+from random_cases import random_case
+
+from hydrosched import solve
+
+
+@pytest.fixture
+def load(case_from):
+    return lambda *arguments: case_from(yaml.safe_dump(random_case(*arguments), sort_keys=False))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_algorithms_agree(seed, load):
+    case = load(seed, 2 if seed % 10 == 0 else 1)
+    whole = solve(case, "extensive", workers=1)
+    assert whole.status in ("optimal", "infeasible")
+    for algorithm, tolerance in (("interior", 1e-8), ("splitting", 1e-4)):
+        result = solve(case, algorithm, tolerance=tolerance, workers=1)
+        assert result.status == whole.status
+        if whole.status == "optimal":
+            size = max(1.0, abs(whole.objective))
+            assert result.objective == pytest.approx(whole.objective, abs=max(tolerance, 1e-6) * size)
+            assert result.objective >= whole.bound - 1e-8 * size
+            assert all(row["bound"] <= whole.objective + 1e-7 * size for row in result.trace if row["bound"])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_risk_costs_no_less_than_the_mean(seed, case_from):
+    text = random_case(seed, 1, True)
+    text["horizon"]["cyclic"] = False
+    results = []
+    for risk in ({"weight": 0.0, "tail": 0.5}, {"weight": 0.5, "tail": 0.5}, None):
+        case = case_from(yaml.safe_dump(text | {"risk": risk}, sort_keys=False))
+        results.append(solve(case, workers=1))
+    neutral, averse, mean = results
+    assert (neutral.algorithm, mean.algorithm) == ("extensive", "interior")
+    assert neutral.status == averse.status == mean.status
+    if mean.status == "optimal":
+        assert neutral.objective == pytest.approx(mean.objective, rel=2e-6, abs=2e-6)
+        assert averse.objective >= mean.bound

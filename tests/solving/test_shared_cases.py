@@ -1,0 +1,32 @@
+"""The quick reference cases, against optima that other solvers found."""
+
+import pytest
+import yaml
+
+from hydrosched import InputError, load_case, solve
+
+SMALL = ["first_steps", "valley", "every_key"]
+REAL = ["sierra", "sierra_market", "new_zealand", "brazil_3", "quebec"]
+RUNS = [
+    *((name, "auto", 1e-6) for name in [*SMALL, *REAL]),
+    *((name, "interior", 1e-8) for name in [*SMALL, "sierra", "new_zealand"]),
+    *((name, "extensive", 1e-6) for name in [*SMALL, "valley_risk"]),
+    *((name, "splitting", 1e-4) for name in [*SMALL, *REAL]),
+]
+
+
+@pytest.mark.parametrize(("name", "algorithm", "tolerance"), RUNS)
+def test_known_optimum(name, algorithm, tolerance, shared_cases):
+    optimum = yaml.safe_load((shared_cases / "expected.yaml").read_text())[name]["objective"]
+    result = solve(load_case(shared_cases / f"{name}.yaml"), algorithm, tolerance=tolerance)
+    assert (result.status, result.algorithm) == ("optimal", algorithm.replace("auto", "interior"))
+    assert result.objective == pytest.approx(optimum, rel=max(tolerance, 1e-7))
+    assert max(row["bound"] for row in result.trace if row["bound"]) <= optimum + 1e-7 * abs(optimum)
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"), [("brazil_120", "too large to expand"), ("great_lakes", "formulas")]
+)
+def test_refusal(name, reason, shared_cases):
+    with pytest.raises(InputError, match=reason):
+        solve(load_case(shared_cases / f"{name}.yaml"), "interior")
