@@ -1,5 +1,7 @@
 """The command line: a thin module per command, each of which imports what is heavy only when it runs."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -64,6 +66,9 @@ def main() -> None:
     """
     # No solver here gains from a threaded BLAS, whose idle threads would take cores beyond --workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching the libraries' objects for garbage, as they load and again at exit, would slow a small run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 for module in (audit, export, init, schema, solve, validate):

@@ -7,6 +7,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ os.environ.setdefault("GOMP_SPINCOUNT", "10000")
 
 import numba  # noqa: E402
 from numba.core import event  # noqa: E402
+from numba.core.runtime import rtsys  # noqa: E402
 
 _PACKAGE = Path(__file__).parents[1]
 _log = logging.getLogger(__name__)
@@ -36,9 +38,29 @@ def compiled(function: Callable[..., Any], **options: bool) -> Callable[..., Any
     folder = _cache_folder()
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        return numba.njit(function, cache=bool(folder), nogil=True, error_model="numpy", **options)
+        dispatcher = numba.njit(function, cache=bool(folder), nogil=True, error_model="numpy", **options)
     finally:
         numba.config.CACHE_DIR = usual
+    _load_without_compiler(dispatcher)
+    return dispatcher
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """numba imports its whole compiler before it reads its cache, which takes a third of a small run."""
+    store: Any = getattr(dispatcher, "_cache", None)
+    if not hasattr(store, "_load_overload"):
+        return
+
+    def load(signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return store._load_overload(signature, context)
+        except Exception:  # a damaged cache, or a numba that works otherwise: compile afresh
+            with suppress(Exception):
+                store.flush()
+            return None
+
+    store.load_overload = load
 
 
 @cache

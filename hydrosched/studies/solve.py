@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,13 +22,15 @@ from hydrosched.program.bound import tightened_bound
 from hydrosched.program.compiling import use_threads
 from hydrosched.solvers.interface import Settings
 from hydrosched.studies.algorithms import FALLBACK, Algorithm, choose
-from hydrosched.studies.diagnosis import Diagnosis, diagnose
 from hydrosched.studies.driver import Driver
 from hydrosched.studies.options import typed_options
 from hydrosched.studies.signals import caught_signals
 from hydrosched.studies.unreached import settle_unreached
 from hydrosched.studies.warm_start import restart_from, starting_point
 from hydrosched.version import VERSION
+
+if TYPE_CHECKING:
+    from hydrosched.studies.diagnosis import Diagnosis
 
 _log = logging.getLogger(__name__)
 
@@ -94,13 +96,17 @@ def solve(
     return _diagnosed(result, diagnosis) if diagnosis else result
 
 
-def _attempt(driver: Driver, algorithm: Algorithm, options: Any) -> tuple[Status, Diagnosis | None]:
+def _attempt(driver: Driver, algorithm: Algorithm, options: Any) -> tuple[Status, "Diagnosis | None"]:
     status = driver.run(algorithm.module.iterate, options)
     if status == Status.OPTIMAL:
         settle_unreached(driver, algorithm.module.iterate, options)
-    if status in (Status.INFEASIBLE, Status.FAILED) and (diagnosis := diagnose(driver)):
+    if status not in (Status.INFEASIBLE, Status.FAILED):
+        return status, None
+    from hydrosched.studies.diagnosis import diagnose  # here, since it is slow to import and seldom needed
+
+    if diagnosis := diagnose(driver):
         return diagnosis.status, diagnosis
-    return (driver.limit_reached() or status) if status == Status.FAILED else status, None
+    return driver.limit_reached() or status, None
 
 
 def _result(
@@ -138,7 +144,7 @@ def _result(
     )
 
 
-def _diagnosed(result: Result, diagnosis: Diagnosis) -> Result:
+def _diagnosed(result: Result, diagnosis: "Diagnosis") -> Result:
     found = diagnosis.audit
     return replace(
         result,

@@ -22,7 +22,7 @@ from hydrosched.solvers.repair import repair
 from hydrosched.studies.driver import Driver
 
 # Feasible cases; the larger ones have trees wide enough to be cut into parts.
-CASES = [(1, 1), (2, 1), (3, 1), (5, 1), (4, 2), (8, 2), (16, 3)]
+CASES = [(1, 1), (2, 1), (3, 1), (5, 1), (20, 2), (8, 2), (16, 3)]
 
 
 @pytest.fixture(params=CASES, ids=str)
