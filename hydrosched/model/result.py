@@ -26,6 +26,8 @@ TraceRow = Mapping[str, float | None]
 
 class Status(StrEnum):
     OPTIMAL = "optimal"
+    LOCAL = "local"
+    CONVERGED = "converged"
     FAILED = "failed"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"

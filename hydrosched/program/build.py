@@ -76,7 +76,7 @@ class _Builder:
         self.share, self.hours = _by_block(shares), _by_block(hours)
         self.volume_per_flow = _by_block(hours * case.units.volume_per_flow_hour)
         self.has_empty_blocks = not hours.all()
-        self.leaf = tree.is_leaf.astype(float)
+        self.leaf = (tree.period == case.horizon.periods).astype(float)
         self.earnings: dict[str, list[ByNode]] = {}  # per MW in each block, at the buses that have a price
 
     def at(self, series: Series, block: int = 0) -> ByNode:

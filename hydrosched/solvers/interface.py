@@ -38,6 +38,7 @@ class Progress:
     bound: float | None = None  # proven
     violation: float | None = None
     extra: Mapping[str, float | None] = field(default_factory=dict)  # further columns of the trace
+    details: Mapping[str, Any] = field(default_factory=dict)  # for the summary's `details`
 
 
 Iterate = Callable[[Program, Any, Settings], Iterator[Progress]]

@@ -3,17 +3,19 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from hydrosched.model.audit import Audit, audit
 from hydrosched.model.case import Case
-from hydrosched.model.result import Status, TraceRow, relative_gap
+from hydrosched.model.result import Result, Status, TraceRow, relative_gap
 from hydrosched.model.schedule import Schedule
+from hydrosched.model.tree import Tree
 from hydrosched.program.bound import proven_bound, proves_infeasible, tightened_bound
 from hydrosched.program.build import build
-from hydrosched.program.program import Point
+from hydrosched.program.layout import Layout
+from hydrosched.program.program import Point, Program
 from hydrosched.program.scaling import scaled
 from hydrosched.solvers.interface import Iterate, Progress, Settings
 
@@ -39,15 +41,26 @@ class Driver:
     on_progress: Callable[[TraceRow], None] | None = None
     started: float = field(default_factory=time.perf_counter)
 
+    # Whether its program is the whole of a convex case, as fallbacks and diagnoses need.
+    is_whole: ClassVar[bool] = True
+
     def __post_init__(self) -> None:
-        self.tree = self.case.nodes()
-        program, self.layout = build(self.case, self.tree)
-        self.program = scaled(program)
+        self.tree, self.program, self.layout = self._build()
+        self.details: dict[str, Any] = {}
         self.best: Candidate | None = None
         self.bound = -np.inf
         self.proven_infeasible = self.program.limits_cross()
         self.iterations = 0
         self.trace: list[TraceRow] = []
+
+    def _build(self) -> tuple[Tree, Program, Layout]:
+        tree = self.case.nodes()
+        program, layout = build(self.case, tree)
+        return tree, scaled(program), layout
+
+    def finish(self, result: Result) -> Result:
+        """Where another kind of driver puts what only it knows."""
+        return result
 
     def run(self, iterate: Iterate, options: Any) -> Status:
         """`FAILED` means only that the algorithm stopped without proving anything."""
@@ -58,6 +71,7 @@ class Driver:
         unjudged = None
         for progress in iterate(self.program, options, settings):
             self.iterations = earlier + progress.iteration
+            self.details.update(progress.details)
             limit = self.limit_reached()
             unjudged = None if progress.promising or limit else progress
             self._record(progress if unjudged else self._judge(progress))

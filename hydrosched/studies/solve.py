@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydrosched.model.basin import Basin, Channel, Reservoir
-from hydrosched.model.case import Case
+from hydrosched.model.case import Case, Feature
 from hydrosched.model.errors import InputError
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.result import Result, Status, TraceRow, relative_gap
@@ -72,14 +72,14 @@ def solve(
     with caught_signals() as signals:
         deadline = time.perf_counter() + (time_limit or math.inf)
         settings = Settings(tolerance, workers, seed, max_iterations, deadline, lambda: bool(signals))
-        driver = Driver(case, settings, on_progress)
+        driver = _driver_for(case)(case, settings, on_progress)
         if warm_start is not None and chosen.starts_warm:
             driver.settings = replace(settings, start=starting_point(warm_start, case, driver.program))
         elif warm_start is not None:
             _log.warning("%s cannot use a warm start, and starts afresh; -a splitting can.", chosen.name)
         details: dict[str, Any] = {}
         status, diagnosis = _attempt(driver, chosen, own_options)
-        if status == Status.FAILED and requested == "auto" and chosen != FALLBACK:
+        if status == Status.FAILED and requested == "auto" and chosen != FALLBACK and driver.is_whole:
             _log.warning("%s could not prove an answer; falling back on %s.", chosen.name, FALLBACK.name)
             details["fallback_from"] = chosen.name
             chosen, own_options = (
@@ -92,12 +92,24 @@ def solve(
 
     limits = {"tolerance": tolerance, "time_limit": time_limit, "max_iterations": max_iterations}
     used = {**limits, "workers": workers, "seed": seed, **asdict(own_options)}
-    result = _result(driver, status, chosen, used, details)
+    if driver.details:
+        details["details"] = driver.details
+    result = driver.finish(_result(driver, status, chosen, used, details))
     return _diagnosed(result, diagnosis) if diagnosis else result
+
+
+def _driver_for(case: Case) -> type[Driver]:
+    if Feature.NONLINEAR in case.features:
+        from hydrosched.studies.local import LocalDriver
+
+        return LocalDriver
+    return Driver
 
 
 def _attempt(driver: Driver, algorithm: Algorithm, options: Any) -> tuple[Status, "Diagnosis | None"]:
     status = driver.run(algorithm.module.iterate, options)
+    if not driver.is_whole:
+        return status, None
     if status == Status.OPTIMAL:
         settle_unreached(driver, algorithm.module.iterate, options)
     if status not in (Status.INFEASIBLE, Status.FAILED):
