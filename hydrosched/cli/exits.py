@@ -15,6 +15,7 @@ BY_STATUS = {
     "optimal": SUCCESS,
     "local": SUCCESS,
     "converged": SUCCESS,
+    "simulated": SUCCESS,
     "failed": FAILED,
     "infeasible": NOT_FEASIBLE,
     "unbounded": NOT_FEASIBLE,

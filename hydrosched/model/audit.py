@@ -27,6 +27,7 @@ class Audit:
     objective: float
     max_violation: float  # the worst miss of a hard limit or balance, as a share of its size
     violations: tuple[Violation, ...]
+    node_cost: Floats  # each node's own, undiscounted
 
     @property
     def feasible(self) -> bool:
@@ -113,7 +114,7 @@ class _Auditor:
         for name, constraint in basin.constraints.items():
             self.constraint(name, constraint)
         self.grid()
-        return Audit(self.objective(), self.worst, tuple(self.violations))
+        return Audit(self.objective(), self.worst, tuple(self.violations), self.cost)
 
     def objective(self) -> float:
         discount = self.case.horizon.discount

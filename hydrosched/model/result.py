@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.horizon import Horizon
+from hydrosched.model.policy import Policy
 from hydrosched.model.schedule import Schedule
 from hydrosched.model.tree import Tree
 from hydrosched.model.units import Units
@@ -28,6 +29,7 @@ class Status(StrEnum):
     OPTIMAL = "optimal"
     LOCAL = "local"
     CONVERGED = "converged"
+    SIMULATED = "simulated"
     FAILED = "failed"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
@@ -86,6 +88,7 @@ class Result:
     violations: tuple[Violation, ...] = ()
     trace: tuple[TraceRow, ...] = ()
     restart: Restart | None = None
+    policy: Policy | None = None
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:

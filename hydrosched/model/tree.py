@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from operator import mul
 
 import numpy as np
@@ -19,6 +19,8 @@ class Tree:
     probability: Floats  # conditional on the parent
     depth: Integers  # 0 in the first period
     data: Mapping[str, Floats] = field(default_factory=dict)
+    # Of a stagewise tree: which of its outcomes each node is. Then a period's nodes all face one future.
+    outcome: Integers | None = None
 
     @staticmethod
     def path(periods: int, data: Mapping[str, Floats] | None = None) -> "Tree":
@@ -77,6 +79,10 @@ class StagewiseTree:
     def _widths(self) -> list[int]:
         return list(accumulate(map(len, self.probability), mul))
 
+    @cached_property
+    def _firsts(self) -> list[int]:
+        return [0, *accumulate(map(len, self.probability))]
+
     @property
     def size(self) -> int:
         return sum(self._widths)
@@ -90,7 +96,7 @@ class StagewiseTree:
         widths = self._widths
         starts = [0, *accumulate(widths)]
 
-        def spread(outcomes: tuple[Floats, ...]) -> Floats:
+        def spread(outcomes: tuple[np.ndarray, ...]) -> np.ndarray:
             return np.concatenate(
                 [np.tile(each, width // len(each)) for each, width in zip(outcomes, widths, strict=True)]
             )
@@ -104,14 +110,16 @@ class StagewiseTree:
             probability=spread(self.probability),
             depth=np.repeat(np.arange(len(widths)), widths),
             data={name: spread(outcomes) for name, outcomes in self.data.items()},
+            outcome=spread(tuple(np.arange(*ends) for ends in pairwise(self._firsts))),
         )
 
     def outcomes(self) -> Tree:
-        """Each outcome once, as a node without a parent: all the values that a series can take."""
-        counts = [len(each) for each in self.probability]
+        """Each outcome once, under the first outcome of the period before: all that a series can be."""
+        counts = np.diff(self._firsts)
         return Tree(
-            parent=np.full(sum(counts), -1),
+            parent=np.repeat([-1, *self._firsts[:-2]], counts),
             probability=np.concatenate(self.probability),
             depth=np.repeat(np.arange(len(counts)), counts),
             data={name: np.concatenate(values) for name, values in self.data.items()},
+            outcome=np.arange(counts.sum()),
         )

@@ -30,6 +30,21 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(function, **INLINED)
 
 
+def summed(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `inlined`, for a sum whose terms may be added in any order, and so in vectors."""
+    return numba.njit(function, **INLINED, fastmath={"reassoc", "contract"})
+
+
+def expanded(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `inlined`, for what returns a part of an array."""
+    return numba.njit(function, inline="always")
+
+
+def lean(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `compiled`, for what allocates nothing. It counts no references, which threads would contend for."""
+    return compiled(function, _nrt=False)
+
+
 def use_threads(count: int) -> None:
     numba.set_num_threads(max(1, min(count, numba.config.NUMBA_NUM_THREADS)))
 
@@ -72,7 +87,7 @@ def _cache_folder() -> Path | None:
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     for path in sorted([*_PACKAGE.glob("program/*.py"), *_PACKAGE.glob("solvers/**/*.py")]):
         source = path.read_bytes()
-        if re.search(rb"numba|@compiled|@inlined|@threaded", source):
+        if re.search(rb"numba|@compiled|@inlined|@lean|@threaded", source):
             digest.update(source)
     for home in _cache_homes():
         try:

@@ -49,6 +49,13 @@ class Label(NamedTuple):
     block: int | None = None
 
 
+def names(labels: tuple[Label, ...]) -> tuple[str, ...]:
+    return tuple(
+        f"{element}: {quantity}" + ("" if block is None else f", block {block}")
+        for element, quantity, block in labels
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Point:
     """An answer in the program's own terms. Either half may be missing."""
@@ -56,6 +63,7 @@ class Point:
     x: Floats | None
     multipliers: Floats | None  # the objective's slope in each right-hand side
     weight: Floats | None = None  # with risk: the nodes' weights that the multipliers go with
+    bound: float = -np.inf  # proven by the multipliers of earlier steps, as a chain of cuts is
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,9 +7,13 @@ can do no better.
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NewType
 
+from hydrosched.model.policy import Policy
 from hydrosched.program.program import Point, Program
+
+# The type of an option that is a whole number above 0.
+Count = NewType("Count", int)
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Settings:
     deadline: float = float("inf")  # on the clock of time.perf_counter
     interrupted: Callable[[], bool] = lambda: False
     start: Point | None = None  # a guess at the answer, for the algorithms that can use one
+    policy: Policy | None = None  # earlier cuts, likewise
 
     def seconds_left(self) -> float:
         return max(0.0, self.deadline - time.perf_counter())
@@ -39,6 +44,7 @@ class Progress:
     violation: float | None = None
     extra: Mapping[str, float | None] = field(default_factory=dict)  # further columns of the trace
     details: Mapping[str, Any] = field(default_factory=dict)  # for the summary's `details`
+    policy: Callable[[], Policy] | None = None
 
 
 Iterate = Callable[[Program, Any, Settings], Iterator[Progress]]

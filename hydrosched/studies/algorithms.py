@@ -28,12 +28,13 @@ class Algorithm:
     name: str
     takes: frozenset[Feature]
     tolerance: float  # the default
-    starts_warm: bool = False
+    starts_warm: bool = False  # from an earlier schedule
+    keeps_cuts: bool = False  # and can start from earlier ones
 
     @property
     def module(self) -> ModuleType:
         """It has `iterate` and `Options`; see solvers/interface.py."""
-        return import_module(f"hydrosched.solvers.{self.name}")
+        return import_module(f"hydrosched.solvers.{self.name.replace('-', '_')}")
 
     def refusal(self, case: Case) -> str | None:
         lacking = case.features - self.takes
@@ -46,6 +47,8 @@ ALGORITHMS = {
     for algorithm in (
         Algorithm("interior", _CONVEX, 1e-6),
         Algorithm("extensive", _CONVEX | {Feature.RISK, Feature.CYCLIC}, 1e-6),
+        Algorithm("benders", _CONVEX | {Feature.RISK}, 1e-4, keeps_cuts=True),
+        Algorithm("sddp", _CONVEX | {Feature.RISK, Feature.UNEXPANDED}, 1e-4, keeps_cuts=True),
         Algorithm("splitting", _CONVEX, 1e-4, starts_warm=True),
     )
 }

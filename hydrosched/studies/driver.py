@@ -1,7 +1,7 @@
 """The one loop that runs every algorithm. It owns the tolerance, the limits, the trace and the audit."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from hydrosched.model.audit import Audit, audit
 from hydrosched.model.case import Case
+from hydrosched.model.policy import Policy
 from hydrosched.model.result import Result, Status, TraceRow, relative_gap
 from hydrosched.model.schedule import Schedule
 from hydrosched.model.tree import Tree
@@ -47,6 +48,7 @@ class Driver:
     def __post_init__(self) -> None:
         self.tree, self.program, self.layout = self._build()
         self.details: dict[str, Any] = {}
+        self.policy: Callable[[], Policy] | None = None
         self.best: Candidate | None = None
         self.bound = -np.inf
         self.proven_infeasible = self.program.limits_cross()
@@ -72,6 +74,7 @@ class Driver:
         for progress in iterate(self.program, options, settings):
             self.iterations = earlier + progress.iteration
             self.details.update(progress.details)
+            self.policy = progress.policy
             limit = self.limit_reached()
             unjudged = None if progress.promising or limit else progress
             self._record(progress if unjudged else self._judge(progress))
@@ -97,7 +100,7 @@ class Driver:
     def _judge(self, progress: Progress) -> Progress:
         """Audit the point and prove its bound afresh. Returns the progress with those figures."""
         point = progress.point()
-        candidate = self.assess(point)
+        candidate, self.bound = self.assess(point), max(self.bound, point.bound)
         if point.multipliers is not None:
             self.bound = max(self.bound, proven_bound(self.program, point.multipliers, point.weight))
             if not self.is_optimal(candidate):
@@ -121,6 +124,14 @@ class Driver:
             return Status.INTERRUPTED
         out_of_steps = settings.max_iterations is not None and self.iterations >= settings.max_iterations
         return Status.LIMIT if out_of_steps or settings.seconds_left() == 0 else None
+
+    def cause_of(self, status: Status, details: Mapping[str, Any]) -> str | None:
+        """What cut the run short, if anything did."""
+        if status == Status.INTERRUPTED:
+            return f"Stopped by {details['signal']}."
+        if status == Status.LIMIT:
+            return "The iterations ran out." if self.settings.seconds_left() else "The time limit was reached."
+        return None
 
     def _record(self, progress: Progress) -> None:
         known = [self.bound, progress.bound, self.trace[-1]["bound"] if self.trace else None]

@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any, Literal, get_args, get_origin
 
 from hydrosched.model.errors import InputError, Problem
+from hydrosched.solvers.interface import Count
 from hydrosched.studies.algorithms import Algorithm, suggestion
 
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -39,6 +40,10 @@ def _convert(text: str, kind: Any) -> object:
         if text not in _TRUTHS:
             raise ValueError("true or false")
         return _TRUTHS[text]
+    if kind in (Count, Count | None):
+        if not text.isdecimal() or not 0 < int(text) <= 10**9:
+            raise ValueError("a whole number above 0")
+        return int(text)
     if kind is int:
         if not text.isdecimal():
             raise ValueError("a whole number, 0 or more")

@@ -17,7 +17,7 @@ from hydrosched.model.errors import InputError
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.result import Result, Status, TraceRow, relative_gap
 from hydrosched.model.series import ONE
-from hydrosched.model.tree import Tree
+from hydrosched.model.tree import StagewiseTree
 from hydrosched.program.bound import tightened_bound
 from hydrosched.program.compiling import use_threads
 from hydrosched.solvers.interface import Settings
@@ -26,7 +26,7 @@ from hydrosched.studies.driver import Driver
 from hydrosched.studies.options import typed_options
 from hydrosched.studies.signals import caught_signals
 from hydrosched.studies.unreached import settle_unreached
-from hydrosched.studies.warm_start import restart_from, starting_point
+from hydrosched.studies.warm_start import restart_from, warmed
 from hydrosched.version import VERSION
 
 if TYPE_CHECKING:
@@ -57,7 +57,9 @@ def solve(
     """
     requested = algorithm or case.defaults.algorithm or "auto"
     chosen = choose(case, requested)
-    own_options = typed_options(chosen, {**case.defaults.options.get(chosen.name, {}), **(options or {})})
+    policy = warm_start.policy if warm_start and chosen.keeps_cuts else None
+    given = {**case.defaults.options.get(chosen.name, {}), **(options or {})}
+    own_options = typed_options(chosen, {"cuts": policy.cuts, **given} if policy else given)
     _check_positive(
         tolerance=tolerance, time_limit=time_limit, max_iterations=max_iterations, workers=workers
     )
@@ -73,10 +75,8 @@ def solve(
         deadline = time.perf_counter() + (time_limit or math.inf)
         settings = Settings(tolerance, workers, seed, max_iterations, deadline, lambda: bool(signals))
         driver = _driver_for(case)(case, settings, on_progress)
-        if warm_start is not None and chosen.starts_warm:
-            driver.settings = replace(settings, start=starting_point(warm_start, case, driver.program))
-        elif warm_start is not None:
-            _log.warning("%s cannot use a warm start, and starts afresh; -a splitting can.", chosen.name)
+        if warm_start is not None:
+            driver.settings = warmed(settings, warm_start, chosen, case, driver.program)
         details: dict[str, Any] = {}
         status, diagnosis = _attempt(driver, chosen, own_options)
         if status == Status.FAILED and requested == "auto" and chosen != FALLBACK and driver.is_whole:
@@ -95,7 +95,10 @@ def solve(
     if driver.details:
         details["details"] = driver.details
     result = driver.finish(_result(driver, status, chosen, used, details))
-    return _diagnosed(result, diagnosis) if diagnosis else result
+    result = replace(result, seconds=time.perf_counter() - driver.started)
+    if diagnosis:
+        return diagnosis.applied_to(result)
+    return replace(result, policy=driver.policy()) if driver.policy and status != Status.INFEASIBLE else result
 
 
 def _driver_for(case: Case) -> type[Driver]:
@@ -103,6 +106,10 @@ def _driver_for(case: Case) -> type[Driver]:
         from hydrosched.studies.local import LocalDriver
 
         return LocalDriver
+    if Feature.UNEXPANDED in case.features:
+        from hydrosched.studies.sampled import SampledDriver
+
+        return SampledDriver
     return Driver
 
 
@@ -156,29 +163,11 @@ def _result(
     )
 
 
-def _diagnosed(result: Result, diagnosis: "Diagnosis") -> Result:
-    found = diagnosis.audit
-    return replace(
-        result,
-        message=diagnosis.message,
-        objective=found.objective if found else None,
-        bound=None,
-        gap=None,
-        max_violation=found.max_violation if found else None,
-        schedule=diagnosis.schedule,
-        violations=found.violations if found else (),
-    )
-
-
 def _message(driver: Driver, status: Status, algorithm: Algorithm, details: dict[str, Any]) -> str:
     settings, best = driver.settings, driver.best
     if status == Status.OPTIMAL:
         return f"The schedule is feasible, and its cost is within {settings.tolerance:g} of a proven bound."
-    if status == Status.INTERRUPTED:
-        cause = f"Stopped by {details['signal']}."
-    elif status == Status.LIMIT:
-        cause = "The time limit was reached." if settings.seconds_left() == 0 else "The iterations ran out."
-    else:
+    if not (cause := driver.cause_of(status, details)):
         cure = "" if algorithm == FALLBACK else f" or -a {FALLBACK.name}"
         cause = (
             f"{algorithm.name} could get no nearer than this to a tolerance of {settings.tolerance:g}. "
@@ -207,7 +196,8 @@ def _load_compiled_code(algorithm: Algorithm) -> None:
     basin = Basin(
         reservoirs={"lake": Reservoir(max=ONE, inflow=ONE)}, channels={"out": Channel(source="lake")}
     )
-    toy = Case(name="toy", horizon=Horizon(np.ones(2)), tree=Tree.path(2), basin=basin)
+    tree = StagewiseTree((np.ones(1), np.full(2, 0.5)))
+    toy = Case(name="toy", horizon=Horizon(np.ones(2)), tree=tree, basin=basin)
     driver = Driver(toy, Settings(algorithm.tolerance, max_iterations=1))
     driver.run(algorithm.module.iterate, algorithm.module.Options())
-    tightened_bound(driver.program, np.zeros((driver.program.rows, toy.horizon.periods)))
+    tightened_bound(driver.program, np.zeros((driver.program.rows, tree.size)))

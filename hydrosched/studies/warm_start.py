@@ -1,6 +1,7 @@
 """From one result to the starting point of another run, whose dates, storages and tree may have moved on."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from hydrosched.model.case import Case
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.result import Restart, Result
 from hydrosched.model.tree import Tree
-from hydrosched.program.program import Label, Point, Program
+from hydrosched.program.program import Point, Program, names
+from hydrosched.solvers.interface import Settings
+from hydrosched.studies.algorithms import Algorithm
 
 _log = logging.getLogger(__name__)
 
@@ -22,12 +25,26 @@ def restart_from(program: Program, point: Point) -> Restart | None:
     if point.x is None or slopes is None:
         return None
     variables = point.x * program.column_unit[:, None]
-    return Restart(_names(program.column_labels), variables, _names(program.row_labels), slopes)
+    return Restart(names(program.column_labels), variables, names(program.row_labels), slopes)
+
+
+def warmed(settings: Settings, earlier: Result, algorithm: Algorithm, case: Case, program: Program) -> Settings:
+    """The settings with whatever the algorithm can take from the earlier result."""
+    if algorithm.starts_warm:
+        return replace(settings, start=starting_point(earlier, case, program))
+    if not algorithm.keeps_cuts:
+        _log.warning("%s cannot use a warm start, and starts afresh; -a splitting can.", algorithm.name)
+    elif earlier.policy is None or earlier.units != case.units:
+        problem = "is in other units" if earlier.policy else "holds no cuts"
+        _log.warning("The result to start from %s, so this run starts afresh.", problem)
+    else:
+        return replace(settings, policy=earlier.policy)
+    return settings
 
 
 def starting_point(earlier: Result, case: Case, program: Program) -> Point | None:
     """Each node starts from the earlier node most like it. A result that cannot help gets a warning."""
-    restart, columns = earlier.restart, _names(program.column_labels)
+    restart, columns = earlier.restart, names(program.column_labels)
     if restart is None or not _is_whole(restart, earlier.tree.size):
         problem = "holds no solution"
     elif earlier.units != case.units:
@@ -37,7 +54,7 @@ def starting_point(earlier: Result, case: Case, program: Program) -> Point | Non
     else:
         twin = _twins(earlier.tree, program.tree, _matching_periods(earlier.horizon, case.horizon))
         x = _by_name(restart.variables, restart.variable_names, columns)[:, twin]
-        slopes = _by_name(restart.slopes, restart.row_names, _names(program.row_labels))[:, twin]
+        slopes = _by_name(restart.slopes, restart.row_names, names(program.row_labels))[:, twin]
         return Point(x / program.column_unit[:, None], slopes * program.row_unit[:, None] * program.weight)
     _log.warning("The result to start from %s, so this run starts afresh.", problem)
     return None
@@ -45,19 +62,12 @@ def starting_point(earlier: Result, case: Case, program: Program) -> Point | Non
 
 def _is_whole(restart: Restart, nodes: int) -> bool:
     pairs = (restart.variables, restart.variable_names), (restart.slopes, restart.row_names)
-    return all(array.shape == (len(names), nodes) and np.isfinite(array).all() for array, names in pairs)
+    return all(array.shape == (len(rows), nodes) and np.isfinite(array).all() for array, rows in pairs)
 
 
-def _names(labels: tuple[Label, ...]) -> tuple[str, ...]:
-    return tuple(
-        f"{element}: {quantity}" + ("" if block is None else f", block {block}")
-        for element, quantity, block in labels
-    )
-
-
-def _by_name(values: Floats, names: tuple[str, ...], wanted: tuple[str, ...]) -> Floats:
+def _by_name(values: Floats, known: tuple[str, ...], wanted: tuple[str, ...]) -> Floats:
     """The rows of `values` in the order wanted; zeros where there is none."""
-    place = {name: index for index, name in enumerate(names)}
+    place = {name: index for index, name in enumerate(known)}
     found = np.array([place.get(name, -1) for name in wanted], dtype=np.int64)
     return values[found] * (found >= 0)[:, None]
 
@@ -88,10 +98,10 @@ def _twins(old: Tree, new: Tree, periods: Integers) -> Integers:
     return twin
 
 
-def _histories(tree: Tree, names: list[str]) -> Floats:
+def _histories(tree: Tree, series: list[str]) -> Floats:
     """Nodes × series: a fading sum, along the path, of how far the data lies from its period's mean."""
-    history = np.zeros((tree.size, max(1, len(names))))
-    for index, name in enumerate(names):
+    history = np.zeros((tree.size, max(1, len(series))))
+    for index, name in enumerate(series):
         values = tree.data[name]
         mean = np.bincount(tree.depth, values * tree.reach)[tree.depth]
         history[:, index] = (values - mean) / (np.abs(values).mean() or 1.0)

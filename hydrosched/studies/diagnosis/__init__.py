@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydrosched.model.audit import Audit, audit
-from hydrosched.model.result import Status, Violation
+from hydrosched.model.result import Result, Status, Violation
 from hydrosched.model.schedule import Schedule
 from hydrosched.studies.diagnosis.causes import Cause, causes
 from hydrosched.studies.diagnosis.cheapest import cheapest, hard_misses
@@ -29,6 +29,19 @@ class Diagnosis:
     message: str
     schedule: Schedule | None = None
     audit: Audit | None = None
+
+    def applied_to(self, result: Result, preface: str = "") -> Result:
+        found = self.audit
+        return replace(
+            result,
+            message=preface + self.message,
+            objective=found.objective if found else None,
+            bound=None,
+            gap=None,
+            max_violation=found.max_violation if found else None,
+            schedule=self.schedule,
+            violations=found.violations if found else (),
+        )
 
 
 def diagnose(driver: Driver) -> Diagnosis | None:

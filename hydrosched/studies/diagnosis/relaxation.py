@@ -53,6 +53,14 @@ def least_miss(driver: Driver, limits: list[Limit]) -> LeastMiss | None:
     return None
 
 
+def relaxed(driver: Driver, limits: list[Limit]) -> Program:
+    """The least-miss problem alone."""
+    relaxation = _Relaxation(driver, limits)
+    for limit in limits:
+        relaxation.miss_of(limit, relaxation.row_of(limit))
+    return relaxation.program()
+
+
 class _Relaxation:
     """A copy of the driver's program, to which a row and columns are added for each limit."""
 

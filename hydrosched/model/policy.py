@@ -1,0 +1,47 @@
+"""A policy: cuts on what the future costs, as a function of the state that a period leaves behind."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats, Integers
+
+POLICY_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyFuture:
+    """All that follows one period or node costs at least Σ share × its part's highest intercept + slope · state,
+    in that period's money. A cut of part −1 must not be above 0, or the future cannot be kept feasible."""
+
+    period: int
+    node: int  # −1 where all the period's nodes share it
+    fingerprint: str  # of the data that the cuts rest on
+    shares: Floats
+    part: Integers
+    intercept: Floats
+    slope: Floats  # cut × state
+    point: Floats  # the state at which each cut was made
+
+    def slopes_at(self, states: Floats) -> Floats:
+        """The slope of the future's cost at each of the states; NaN where a part has no cut."""
+        heights, total = self.intercept + states @ self.slope.T, np.zeros_like(states)
+        for part in np.flatnonzero(self.shares):
+            own = np.flatnonzero(self.part == part)
+            total += self.shares[part] * self.slope[own[heights[:, own].argmax(axis=1)]] if len(own) else np.nan
+        return total
+
+    def allows(self, states: Floats) -> np.ndarray:
+        walls = self.part < 0
+        return (self.intercept[walls] + states @ self.slope[walls].T <= 1e-7).all(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """In the units of the case."""
+
+    cuts: str  # single or multi
+    state: tuple[str, ...]  # such as "lake: storage"
+    floor: Floats  # the states between these two are those that the cuts hold for
+    ceiling: Floats
+    futures: tuple[PolicyFuture, ...]

@@ -1,0 +1,44 @@
+"""Morton's enhanced nested Benders decomposition."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+from hydrosched.program.program import Program
+from hydrosched.solvers.benders.start import advanced_start
+from hydrosched.solvers.benders.traversal import TRAVERSALS
+from hydrosched.solvers.cutting.bases import WarmStart
+from hydrosched.solvers.cutting.core import Core
+from hydrosched.solvers.cutting.reports import report, start_cuts
+from hydrosched.solvers.cutting.sweep import Sweep
+from hydrosched.solvers.interface import Progress, Settings
+from hydrosched.solvers.pool import Stopped
+
+
+@dataclass(frozen=True)
+class Options:
+    cuts: Literal["multi", "single"] = "multi"
+    traversal: Literal["fastpass", "shuffle", "cautious"] = "fastpass"
+    epsilon: float | None = None
+    warm_start: WarmStart = "previous"
+    advanced_start: Literal["shared", "naive", "none"] = "shared"
+    stages: Literal["merged", "period"] = "merged"
+
+
+def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
+    """An iteration ends each time that a forward pass reaches the leaves."""
+    merged, iteration = options.stages == "merged", 0
+    with Core(program, settings, merged=merged, cuts=options.cuts, warm_start=options.warm_start) as core:
+        sweep, is_warm = Sweep(core), start_cuts(core)
+        with suppress(Stopped):
+            if options.advanced_start != "none" and not is_warm:
+                advanced_start(core, share=options.advanced_start == "shared")
+            for _ in TRAVERSALS[options.traversal](sweep, core, options.epsilon):
+                iteration += 1
+                core.aim(sweep.objective, sweep.bound)
+                yield report(iteration, core, sweep)
+                if sweep.is_infeasible:
+                    break
+            return
+        yield report(iteration + 1, core, sweep)

@@ -1,0 +1,102 @@
+"""The cuts on one family's future, which costs Σ share(part) × θ(part).
+
+A cut says θ(part) ≥ intercept + slope · state. For a feasibility cut the left side is 0.
+"""
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.program.compiling import compiled, inlined, lean
+from hydrosched.solvers.ledger import Ledger
+
+# As an index it is the place after the last part, where θ is 0.
+FEASIBILITY = -1
+# The rows of the table. The slopes are followed by the state at which the cut was made.
+PART, INTERCEPT, SLOPES = 0, 1, 2
+# Added to each weight, for a part whose share is too small for the solver to give its cuts any.
+_TRACE = 1e-100
+
+
+class Cuts(Ledger):
+    def __init__(self, states: int) -> None:
+        super().__init__(SLOPES + 2 * states)
+        self.states = states
+
+    @property
+    def part(self) -> Integers:
+        return self.entries[PART].astype(np.int64)
+
+    @property
+    def intercept(self) -> Floats:
+        return self.entries[INTERCEPT]
+
+    @property
+    def slope(self) -> Floats:
+        return self.entries[SLOPES : SLOPES + self.states].T
+
+    @property
+    def point(self) -> Floats:
+        return self.entries[SLOPES + self.states :].T
+
+    def add(self, part: Integers, intercept: Floats, slope: Floats, point: Floats) -> None:
+        self.append(np.vstack([part, intercept, slope.T, point.T]))
+
+    def highest(self, states: Floats, parts: int) -> tuple[Floats, Integers]:
+        """States × (parts + 1): the height of each part's highest cut, and which it is; or −∞ and −1."""
+        return _highest(self.table, self.count, np.ascontiguousarray(states), parts)
+
+    def select(self, most: int) -> None:
+        """Keep the cuts that are highest at one of the `most` latest states of their part."""
+        part, kept = self.part, []
+        for each in np.unique(part):
+            own = np.flatnonzero(part == each)
+            table = np.ascontiguousarray(self.table[:, own])
+            table[PART] = 0
+            best = _highest(table, len(own), np.ascontiguousarray(self.point[own[-most:]]), 1)[1][:, 0]
+            # A feasibility cut that is not the deepest anywhere may still be a wall.
+            kept.append(own[-most:] if each == FEASIBILITY else own[best[best >= 0]])
+        self.keep(np.unique(np.concatenate(kept)))
+
+
+@inlined
+def heights(table: Floats, count: int, state: Floats, out: Floats) -> None:
+    for c in range(count):
+        out[c] = table[INTERCEPT, c]
+    for k in range(len(state)):
+        slopes, at = table[SLOPES + k], state[k]
+        for c in range(count):
+            out[c] += slopes[c] * at
+
+
+@compiled
+def _highest(table: Floats, count: int, states: Floats, parts: int) -> tuple[Floats, Integers]:
+    height, which = np.full((len(states), parts + 1), -np.inf), np.full((len(states), parts + 1), -1)
+    each = np.empty(count)
+    for r in range(len(states)):
+        heights(table, count, states[r], each)
+        for c in range(count):
+            part = int(table[PART, c])
+            if each[c] >= height[r, part] and each[c] > -np.inf:
+                height[r, part], which[r, part] = each[c], c
+    return height, which
+
+
+@lean
+def blend(table: Floats, weights: Floats, shares: Floats, prices: Floats) -> float:
+    """One plane below the future's cost from the first cuts of `table`: its intercept, and its slopes as
+    `prices`. Each part's weights are brought to its share, so any weights will do."""
+    prices[:], intercept = 0.0, 0.0
+    for part in range(FEASIBILITY, len(shares)):
+        total = 0.0
+        for c in range(len(weights)):
+            total += (weights[c] + _TRACE) * (table[PART, c] == part)
+        if part != FEASIBILITY and shares[part] > 0 and not total > 0:
+            intercept = -np.inf
+        for c in range(len(weights)):
+            if table[PART, c] == part:
+                weight = weights[c] if part == FEASIBILITY else (weights[c] + _TRACE) * shares[part] / total
+                if weight > 0:
+                    intercept += weight * table[INTERCEPT, c]
+                    for k in range(len(prices)):
+                        prices[k] += weight * table[SLOPES + k, c]
+    return intercept

@@ -1,0 +1,90 @@
+"""What follows a family: its children, weighed by probability and risk, and the cuts that they have sent."""
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.model.risk import Risk
+from hydrosched.solvers.cutting.answers import INFEASIBLE, SOLVED, Answers
+from hydrosched.solvers.cutting.cuts import FEASIBILITY, Cuts
+
+
+class Future:
+    """With one part, it is the children's mean or risk measure. With many, there is a part for each child,
+    and with risk one more for the mean of the worst."""
+
+    def __init__(self, probability: Floats, risk: Risk | None, discount: float, multi: bool, states: int) -> None:
+        self.probability, self.is_multi = probability, multi and len(probability) > 1
+        self._risk = risk if risk and risk.weight > 0 and len(probability) > 1 else None
+        shares = np.ones(min(len(probability), 1))
+        if self.is_multi:
+            shares = probability
+            if self._risk:
+                shares = np.append((1 - self._risk.weight) * probability, self._risk.weight)
+        self.shares = discount * shares
+        self.cuts = Cuts(states)
+        self.version = 0  # goes up with each new cut
+        self.blocked_by: int | None = None  # the child that sent the last feasibility cut
+
+    def learn(self, states: Floats, children: Answers, slack: float) -> int:
+        """Add the cuts that raise it by more than `slack`, from every child's answer at each state in turn.
+
+        Returns their number.
+        """
+        count, size = len(states), len(self.probability)
+        status, intercept = children.status.reshape(count, size), children.intercept.reshape(count, size)
+        slope, before = children.slope.reshape(count, size, states.shape[1]), self.cuts.count
+        known = self.cuts.highest(states, len(self.shares))[0]
+        if (status == INFEASIBLE).any():
+            self._add_walls(states, status == INFEASIBLE, intercept, slope, known[:, FEASIBILITY])
+
+        intercept, slope = self._by_part(np.where(status == SOLVED, intercept, -np.inf), slope, states)
+        height = intercept + (slope @ states[:, :, None])[:, :, 0]
+        is_useful = (height > known[:, :-1] + slack + 1e-12 * np.abs(np.nan_to_num(height))) & (self.shares > 0)
+        at, part = np.nonzero(is_useful)
+        if len(at):
+            self.cuts.add(part, intercept[at, part], slope[at, part], states[at])
+        self.version += self.cuts.count > before
+        return self.cuts.count - before
+
+    def add_all(self, state: Floats, children: Answers) -> None:
+        """Like `learn` for one state, but the cuts' numbers depend on the children's statuses alone."""
+        walls = np.flatnonzero(children.status == INFEASIBLE)
+        solved = np.where(children.status == SOLVED, children.intercept, -np.inf)
+        (intercept,), (slope,) = self._by_part(solved[None], children.slope[None], state[None])
+        part = np.append(np.full(len(walls), FEASIBILITY), np.arange(len(self.shares)))
+        wall_intercept, wall_slope = _deepened(children.intercept[walls], children.slope[walls])
+        intercept = np.append(wall_intercept, np.where(self.shares > 0, intercept, -np.inf))
+        self.cuts.add(part, intercept, np.vstack([wall_slope, slope]), np.tile(state, (len(part), 1)))
+        self.version += 1
+
+    def _by_part(self, intercept: Floats, slope: Floats, states: Floats) -> tuple[Floats, Floats]:
+        """From planes by state and child to planes by state and part."""
+        if self.is_multi and not self._risk:
+            return intercept, slope
+        chance = np.broadcast_to(self.probability, intercept.shape)
+        if self._risk:
+            measure = Risk(1.0, self._risk.tail) if self.is_multi else self._risk
+            value = intercept + (slope @ states[:, :, None])[:, :, 0]
+            family = np.repeat(np.arange(len(states)), len(self.probability))
+            chance = measure.probabilities(family, chance.ravel(), value.ravel()).reshape(value.shape)
+        mean = (chance * np.where(chance > 0, intercept, 0.0)).sum(axis=1, keepdims=True), chance[:, None] @ slope
+        return (np.hstack([intercept, mean[0]]), np.hstack([slope, mean[1]])) if self.is_multi else mean
+
+    def _add_walls(self, states: Floats, refused: np.ndarray, intercept: Floats, slope: Floats, known: Floats) -> None:
+        at, child = np.nonzero(refused)
+        intercept, slope = _deepened(intercept[at, child], slope[at, child])
+        depth = intercept + (slope * states[at]).sum(axis=1)
+        # Of parallel walls only the innermost counts.
+        order = np.argsort(-intercept, kind="stable")
+        first = order[np.unique(slope[order].round(9), axis=0, return_index=True)[1]]
+        first = first[depth[first] > (1 + 1e-6) * np.maximum(known[at[first]], 0.0) + 1e-9]
+        if len(first):
+            self.cuts.add(np.full(len(first), FEASIBILITY), intercept[first], slope[first], states[at[first]])
+            self.blocked_by = int(child[first[np.argmax(depth[first])]])
+
+
+def _deepened(intercept: Floats, slope: Floats) -> tuple[Floats, Floats]:
+    """A feasibility cut with gentle slopes is scaled up, or the solver's tolerance would swallow it."""
+    size = np.abs(slope).max(axis=1, initial=0.0)
+    scale = 1 / np.clip(np.where(size > 0, size, np.abs(intercept)), 1e-6, 1.0)
+    return intercept * scale, slope * scale[:, None]

@@ -1,0 +1,196 @@
+"""A family's stage problems on HiGHS, each hot-started from the last."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.solvers.cutting import tangents
+from hydrosched.solvers.cutting.answers import INFEASIBLE, SOLVED, Answers
+from hydrosched.solvers.cutting.cuts import FEASIBILITY, PART, Cuts, blend
+from hydrosched.solvers.cutting.linear import TOLERANCE, Linear, Solution
+from hydrosched.solvers.cutting.problems import Problem, own_cost, pick, prove
+
+_MOST_ROUNDS = 200
+# A stage that misses its rows by less than this is feasible, so that no cut is too shallow to be obeyed.
+_BARELY = 2e-8
+
+
+class Duals(NamedTuple):
+    """The multipliers of one solve, which prove a cut for any stage of the same shape."""
+
+    y: Floats
+    cuts: Integers  # the numbers of the cuts that have weights
+    weights: Floats
+
+
+class Basis(NamedTuple):
+    basic: Integers
+    y: Floats
+    prices: Floats  # of the outgoing state
+
+
+class HighsStage:
+    """The columns are the stage's own, the tangents' segments and the θ."""
+
+    def __init__(self, problem: Problem, shares: Floats, must_stop: Callable[[], bool]) -> None:
+        self._problem, self._shares, self._must_stop = problem, shares, must_stop
+        self._rows, self._columns = problem.rhs.shape[1], problem.cost.shape[1]
+        self._tangents = tangents.Tangents(problem)
+        self._reduced = np.empty(self._columns)
+        self._member = -1
+        self._elastic: Linear | None = None
+        self._elastic_member = -1
+        self._prices = np.zeros(len(problem.pattern.outgoing))
+        self._outgoing = np.clip(0.5, problem.pattern.floor, problem.pattern.ceiling)[problem.pattern.outgoing]
+        self.solution: Solution | None = None
+        self._earlier: Basis | None = None
+        self.pivots = 0
+
+    def solve(
+        self, member: int, rhs: Floats, cuts: Cuts, accuracy: float, answer: Answers, bases: Sequence[Basis] | None
+    ) -> Duals | None:
+        """Fill in `answer`, which has one row. It starts from the best of `bases` and its own; or cold."""
+        self._pose(member, rhs)
+        linear, problem, parts = self.linear, self._problem, len(self._shares)
+        if self.solution and len(linear.held_as) > 30 + 4 * (len(self._outgoing) + parts):
+            linear.drop_idle_cuts()
+        self._hold_violated(cuts, self.solution)
+        if bases is None:
+            linear.forget_basis()
+        elif bases:
+            self._start_from_best(member, rhs, bases)
+
+        for _ in range(_MOST_ROUNDS):
+            self.solution = found = linear.solve()
+            if found is None:
+                if duals := self._prove_infeasible(member, rhs, cuts, answer):
+                    return duals
+                self.solution = found = linear.solve(stubborn=True)
+            self.pivots, linear.pivots = self.pivots + linear.pivots, 0
+            if found is None:
+                return None
+            x, y = found.x[: self._columns], found.y[: self._rows]
+            self._outgoing = x[problem.pattern.outgoing]
+            below = blend(linear.held, found.weights, self._shares, self._prices)
+            below += prove(problem, member, y, self._prices, 1.0, answer.slope[0], self._reduced)
+            moved = self._tangents.refine(x, self._reduced, accuracy) if len(self._tangents.columns) else ()
+            if not (self._hold_violated(cuts, found) or len(moved)):
+                break
+            if len(moved):
+                self._set_segments(np.asarray(moved))
+        else:
+            if self._must_hold(cuts, found)[1]:
+                return None
+
+        np.clip(x, pick(problem.lower, member), pick(problem.upper, member), out=x)
+        answer.status[0], answer.intercept[0], answer.cost[0] = SOLVED, below, own_cost(problem, member, x)
+        answer.future[0], answer.outgoing[0] = self._shares @ found.x[len(found.x) - parts :], x[problem.pattern.outgoing]
+        return Duals(y, linear.held_as[: len(found.weights)], found.weights)
+
+    def basis(self) -> Basis | None:
+        if self.solution is None:
+            return None
+        return Basis(self.linear.basic(), self.solution.y[: self._rows], self._prices.copy())
+
+    def rest(self) -> None:
+        """Give the solver's memory back, and keep only the basis."""
+        self._earlier, self._member = self.basis() or self._earlier, -1
+        self.solution = self._elastic = None
+        vars(self).pop("linear", None)
+
+    def _matrix(self, member: int) -> sparse.csc_array:
+        pattern = self._problem.pattern
+        entries = pick(self._problem.matrix, member), pattern.row, pattern.start
+        return sparse.csc_array(entries, shape=(self._rows, self._columns))
+
+    def _pose(self, member: int, rhs: Floats) -> None:
+        problem, squares = self._problem, self._tangents.columns
+        is_new = self._member < 0 or (member != self._member and len(problem.matrix) > 1)
+        if is_new:
+            earlier, matrix = self.basis() or self._earlier, self._matrix(member)
+            if len(squares):
+                sums = sparse.eye_array(self._columns, format="csr")[squares]
+                segments = sparse.kron(sparse.eye_array(len(squares)), -np.ones((1, tangents.COUNT)), "csc")
+                matrix = sparse.block_array([[matrix, None], [sums, segments]], format="csc")
+            self.linear = Linear(matrix, problem.pattern.outgoing, self._shares, self._must_stop)
+            self.solution = None
+            if earlier:
+                self.linear.start_from(earlier.basic)
+        columns = problem.cost, problem.lower, problem.upper
+        differ = max(map(len, (*columns, problem.curvature, problem.centre))) > 1
+        if is_new or (member != self._member and differ):
+            self.linear.set_columns(np.arange(self._columns), *(pick(each, member) for each in columns))
+            if len(squares):
+                self._tangents.pose(member)
+                self._set_segments(np.arange(len(squares)))
+        self.linear.set_rows(np.arange(self._rows), rhs)
+        self._member = member
+
+    def _set_segments(self, squares: Integers) -> None:
+        columns = self._columns + tangents.COUNT * squares[:, None] + np.arange(tangents.COUNT)
+        self.linear.set_columns(columns.ravel(), *self._tangents.segments(squares))
+
+    def _must_hold(self, cuts: Cuts, found: Solution | None) -> tuple[Integers, bool]:
+        """Each part's highest cut at the last outgoing state, if that is above θ; and whether one is a wall."""
+        parts, held = len(self._shares), self.linear.held
+        (height,), (which,) = cuts.highest(self._outgoing[None], parts)
+        theta = np.append(np.full(parts, -np.inf), 0.0)
+        if found is not None:
+            bounded = np.unique(held[PART][held[PART] != FEASIBILITY]).astype(np.int64)
+            theta[bounded] = found.x[len(found.x) - parts + bounded]
+        is_above = (which >= 0) & (height - TOLERANCE * np.maximum(1.0, 1e-3 * np.abs(height)) > theta)
+        # The solver's tolerance may leave a cut that it holds a little violated.
+        for part in np.flatnonzero(is_above):
+            is_above[part] = not (held == cuts.table[: len(held), which[part], None]).all(axis=0).any()
+        return which[is_above], bool(is_above[FEASIBILITY])
+
+    def _hold_violated(self, cuts: Cuts, found: Solution | None) -> bool:
+        chosen = self._must_hold(cuts, found)[0] if cuts.count else ()
+        if len(chosen):
+            self.linear.hold(cuts, np.asarray(chosen))
+        return len(chosen) > 0
+
+    def _start_from_best(self, member: int, rhs: Floats, bases: Sequence[Basis]) -> None:
+        """The best basis is the one whose multipliers give this stage the highest dual objective."""
+        problem, slope = self._problem, np.empty(len(self._prices))
+        shift = rhs - pick(problem.rhs, member)
+
+        def merit(y: Floats, prices: Floats) -> float:
+            own = prove(problem, member, y, prices, 1.0, slope, self._reduced) + y @ shift
+            return float(own - prices @ self._outgoing)
+
+        merits = [merit(basis.y, basis.prices) for basis in bases]
+        if self.solution is None or max(merits) > merit(self.solution.y[: self._rows], self._prices):
+            self.linear.start_from(bases[int(np.argmax(merits))].basic)
+
+    def _prove_infeasible(self, member: int, rhs: Floats, cuts: Cuts, answer: Answers) -> Duals | None:
+        """The multipliers of the least miss of the rows give a feasibility cut."""
+        problem, rows = self._problem, np.arange(self._rows)
+        if self._elastic is None or (member != self._elastic_member and len(problem.matrix) > 1):
+            misses = sparse.eye_array(self._rows)
+            matrix = sparse.hstack([self._matrix(member), misses, -misses, sparse.csc_array((self._rows, 1))], "csc")
+            self._elastic = Linear(matrix, problem.pattern.outgoing, np.zeros(0), self._must_stop)
+            slacks = np.arange(self._columns, matrix.shape[1])
+            self._elastic.set_columns(slacks, *(np.full(len(slacks), each) for each in (1.0, 0.0, np.inf)))
+        elastic, self._elastic_member = self._elastic, member
+        limits = pick(problem.lower, member), pick(problem.upper, member)
+        elastic.set_columns(np.arange(self._columns), np.zeros(self._columns), *limits)
+        elastic.set_rows(rows, rhs)
+        walls = np.flatnonzero((cuts.part == FEASIBILITY) & np.isfinite(cuts.intercept))
+        walls = walls[~np.isin(cuts.intercept[walls], elastic.held[1]) | ~np.isin(walls, elastic.held_as)]
+        if len(walls):
+            elastic.hold(cuts, walls, slack=elastic.columns - 1)
+        found = elastic.solve(stubborn=True)
+        self.pivots, elastic.pivots = self.pivots + elastic.pivots, 0
+        if found is None:
+            return None
+        prices, slope = np.empty(len(self._prices)), answer.slope[0]
+        below = blend(elastic.held, found.weights, np.zeros(0), prices)
+        below += prove(problem, member, found.y, prices, 0.0, slope, self._reduced)
+        if not below + found.y @ (rhs - pick(problem.rhs, member)) > _BARELY:
+            return None
+        answer.status[0], answer.intercept[0] = INFEASIBLE, below
+        return Duals(found.y, elastic.held_as, found.weights)

@@ -1,0 +1,58 @@
+"""Independent jobs side by side.
+
+A job runs on a workshop: an object that holds the data of the run, and whatever it likes to keep between the
+jobs of one key. Jobs with the same key never run at once, so answers do not depend on the number of workers.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, Protocol, Self
+
+from hydrosched.solvers.interface import Settings
+
+
+class Stopped(Exception):
+    """Time ran out, or a signal came, before every job was done."""
+
+
+class Job(Protocol):
+    @property
+    def key(self) -> int: ...
+
+
+Workshop = Callable[[Any, Callable[[], bool]], Any]  # from a job, and whether to stop, to the answer
+
+
+class Pool:
+    """Threads of this process. The work is done in compiled code, which lets go of the interpreter."""
+
+    def __init__(self, workshop: Workshop, settings: Settings) -> None:
+        self._workshop, self._settings = workshop, settings
+        self._threads = ThreadPoolExecutor(max(1, settings.workers - 1))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._threads.shutdown()
+
+    def map(self, jobs: Sequence[Job]) -> list[Any]:
+        """The answers, in the order of the jobs."""
+        answers: list[Any] = [None] * len(jobs)
+        waiting = enumerate(jobs)
+
+        def work() -> None:
+            for index, job in waiting:
+                if self._settings.must_stop():
+                    raise Stopped
+                answers[index] = self._workshop(job, self._settings.must_stop)
+
+        helpers = [self._threads.submit(work) for _ in range(min(self._settings.workers, len(jobs)) - 1)]
+        try:
+            work()
+        finally:
+            if helpers:
+                wait(helpers)
+        for helper in helpers:
+            helper.result()
+        return answers
