@@ -62,8 +62,7 @@ class Desk:
     def __init__(self, problem: Problem, shares: Floats, may_pivot: bool, must_stop: Callable[[], bool]) -> None:
         self._problem, self._must_stop = problem, must_stop
         self.highs = HighsStage(problem, shares, must_stop)
-        is_plain = len(problem.matrix) == 1 and not problem.curvature.any()
-        self._may_pivot = may_pivot and is_plain and pivots.height_of(problem, len(shares)) <= pivots.MOST_ROWS
+        self._may_pivot = may_pivot and pivots.suits(problem, len(shares))
         self._tableau: pivots.Tableau | None = None
 
     def do(self, job: Job) -> Reply:
@@ -108,14 +107,12 @@ def _nearest_first(sides: Floats) -> Integers:
             for r in range(len(batch)):
                 points[i, r] = sides[first + r, i]
         for done in range(1, len(batch) - 1):
-            distance[:] = 0.0
+            distance[: len(batch) - done] = 0.0
             for i in range(len(points)):
-                for r in range(done, len(batch)):
-                    distance[r] += abs(points[i, r] - points[i, done - 1])
-            nearest = done
-            for r in range(done, len(batch)):
-                if distance[r] < distance[nearest]:
-                    nearest = r
+                here, rest = points[i, done - 1], points[i, done:]
+                for r in range(len(rest)):
+                    distance[r] += abs(rest[r] - here)
+            nearest = done + np.argmin(distance[: len(batch) - done])
             batch[done], batch[nearest] = batch[nearest], batch[done]
             for i in range(len(points)):
                 points[i, done], points[i, nearest] = points[i, nearest], points[i, done]

@@ -15,8 +15,9 @@ from hydrosched.solvers.cutting.answers import SOLVED, Answers
 from hydrosched.solvers.cutting.cuts import FEASIBILITY, INTERCEPT, PART, SLOPES, blend, heights
 from hydrosched.solvers.cutting.problems import Problem, own_cost, prove, row_of
 
-# With more rows than this, a dense inverse is slower than HiGHS.
-MOST_ROWS = 220
+# With more than these, dense algebra is slower than HiGHS.
+_MOST_ROWS, _MOST_COLUMNS = 220, 3800
+_PLACE_BITS = 4095
 _TOLERANCE, _LEAST_PIVOT = 1e-9, 1e-8
 _PIVOTS_PER_INVERSE = 300
 # Where a variable without a limit is put when its reduced cost asks for one. It must leave again.
@@ -26,10 +27,8 @@ _FAR = 1e4
 class Tableau(NamedTuple):
     """The columns are the stage's own, the θ, and a slack for each row; the rows, its own and the slots."""
 
-    start: Integers
-    row: Integers
-    value: Floats
-    linked: Integers  # the columns that cuts have: the outgoing state and the θ. Their last terms are in slots.
+    matrix: Floats  # dense
+    linked: Integers  # the columns that cuts have: the outgoing state and the θ
     held: Floats  # the cut in each slot, as in the table of cuts
     scale: Floats  # of each slot's row
     shares: Floats
@@ -44,29 +43,30 @@ class Tableau(NamedTuple):
     place: Integers  # in the basis, or −1
     inverse: Floats
     rest: Floats  # of rhs, after the variables that are not basic
-    candidates: Integers  # to enter the basis
     counts: Integers  # the pivots since the inverse was made, and in all
 
 
-def height_of(problem: Problem, parts: int) -> int:
+def suits(problem: Problem, parts: int) -> bool:
+    is_plain = len(problem.matrix) == 1 and not problem.curvature.any()
+    return is_plain and _height(problem, parts) <= _MOST_ROWS and problem.cost.shape[1] + parts <= _MOST_COLUMNS
+
+
+def _height(problem: Problem, parts: int) -> int:
     return problem.rhs.shape[1] + len(problem.pattern.outgoing) + parts + 1
 
 
 def tableau(problem: Problem, shares: Floats, basic: Integers, held: Floats) -> Tableau | None:
     """From a basis of HiGHS, whose program holds the cuts `held`."""
     pattern, rows, own = problem.pattern, problem.rhs.shape[1], problem.cost.shape[1]
-    height, columns = height_of(problem, len(shares)), own + len(shares)
+    height, columns = _height(problem, len(shares)), own + len(shares)
     slots, width = height - rows, columns + height
     binding = np.setdiff1d(np.arange(held.shape[1]), basic - columns - rows)
     basic = np.append(basic[basic < columns + rows], np.arange(columns + rows + len(binding), width))
     if len(basic) != height:
         return None
+    matrix = np.hstack([np.zeros((height, columns)), -np.eye(height)])
+    matrix[pattern.row, np.repeat(np.arange(own), np.diff(pattern.start))] = problem.matrix[0]
     linked = np.append(pattern.outgoing, np.arange(own, columns))
-    column = np.repeat(np.arange(own), np.diff(pattern.start))
-    column = np.concatenate([column, np.repeat(linked, slots), np.arange(columns, width)])
-    row = np.concatenate([pattern.row, np.tile(np.arange(rows, height), len(linked)), np.arange(height)])
-    value = np.concatenate([problem.matrix[0], np.zeros(len(linked) * slots), -np.ones(height)])
-    order = np.argsort(column, kind="stable")
 
     cost, lower, upper, x, reduced = np.zeros((5, width))
     cost[own:columns], upper[columns + rows :] = shares, np.inf
@@ -78,9 +78,8 @@ def tableau(problem: Problem, shares: Floats, basic: Integers, held: Floats) -> 
     in_slots[:, : len(binding)] = held[:, binding]
     rhs, y, rest = np.zeros((3, height))
     return Tableau(
-        *(np.searchsorted(column[order], np.arange(width + 1)), row[order], value[order], linked),
-        *(in_slots, np.ones(slots), shares, cost, lower, upper, rhs, x, reduced, y, basic, place),
-        *(np.empty((height, height)), rest, np.empty_like(place), np.array([_PIVOTS_PER_INVERSE, 0])),
+        *(matrix, linked, in_slots, np.ones(slots), shares, cost, lower, upper, rhs, x, reduced, y, basic, place),
+        *(np.empty((height, height)), rest, np.array([_PIVOTS_PER_INVERSE, 0])),
     )
 
 
@@ -104,17 +103,20 @@ def walk(
     """
     own, rows, states = problem.cost.shape[1], sides.shape[1], len(problem.pattern.outgoing)
     prices, weights = work[1][:states], work[2][: len(t.scale)]
+    columns_differ = max(len(problem.cost), len(problem.lower), len(problem.upper)) > 1
     for done in range(len(order)):
         r = order[done]
         member = members[r]
         cost, lower, upper = row_of(problem.cost, member), row_of(problem.lower, member), row_of(problem.upper, member)
-        for j in range(own):
-            t.cost[j], t.lower[j], t.upper[j] = cost[j], lower[j], upper[j]
         for i in range(rows):
+            t.rest[i] += sides[r, i] - t.rhs[i]
             t.rhs[i] = sides[r, i]
         for attempt in range(2):
-            if (attempt or t.counts[0] >= _PIVOTS_PER_INVERSE) and not _invert(t, work):
+            is_stale = attempt or t.counts[0] >= _PIVOTS_PER_INVERSE
+            if is_stale and not _invert(t, work):
                 return done
+            if is_stale or columns_differ:
+                _pose(t, cost, lower, upper)
             if not _optimise(t, table, count, work):
                 continue
             for slot in range(len(weights)):
@@ -127,7 +129,7 @@ def walk(
             for i in range(rows):
                 below += t.y[i] * (sides[r, i] - row_of(problem.rhs, member)[i])
             size = 1 + abs(answers.cost[r]) + abs(answers.future[r])
-            if answers.cost[r] + answers.future[r] - below <= _TOLERANCE * size and _meets_rows(t, work[0]):
+            if answers.cost[r] + answers.future[r] - below <= _TOLERANCE * size and _meets_rows(t):
                 break
         else:
             return done
@@ -144,22 +146,25 @@ def walk(
 
 
 @inlined
-def _optimise(t: Tableau, table: Floats, count: int, work: Floats) -> bool:
-    _price(t)
+def _pose(t: Tableau, cost: Floats, lower: Floats, upper: Floats) -> None:
+    """Price the columns, and put each that is not basic at the limit that its reduced cost asks for."""
+    for j in range(len(cost)):
+        t.cost[j], t.lower[j], t.upper[j] = cost[j], lower[j], upper[j]
+    _multipliers(t)
+    _combine(t.y, t.matrix, t.reduced)
     for j in range(len(t.x)):
-        if t.place[j] < 0:
-            stays_up = t.reduced[j] <= _TOLERANCE and t.x[j] >= t.upper[j]
-            wanted = t.upper[j] if t.reduced[j] < -_TOLERANCE or stays_up else t.lower[j]
-            if abs(wanted) == np.inf:
-                nearest = min(max(0.0, t.lower[j]), t.upper[j])
-                wanted = nearest - np.sign(t.reduced[j]) * _FAR * (abs(t.reduced[j]) > _TOLERANCE)
-            t.x[j] = wanted
+        t.reduced[j] = reduced = t.cost[j] - t.reduced[j]
+        stays_up = reduced <= _TOLERANCE and t.x[j] >= t.upper[j]
+        wanted = t.upper[j] if reduced < -_TOLERANCE or stays_up else t.lower[j]
+        if abs(wanted) == np.inf:
+            wanted = min(max(0.0, t.lower[j]), t.upper[j]) - np.sign(reduced) * _FAR * (abs(reduced) > _TOLERANCE)
+        t.x[j] = wanted if t.place[j] < 0 else 0.0
     for i in range(len(t.rest)):
-        t.rest[i] = t.rhs[i]
-    for j in range(len(t.x)):
-        if t.place[j] < 0 and t.x[j] != 0:
-            _take(t, j, t.x[j], t.rest)
+        t.rest[i] = t.rhs[i] - _product(t.matrix[i], t.x)
 
+
+@inlined
+def _optimise(t: Tableau, table: Floats, count: int, work: Floats) -> bool:
     for _ in range(100 + 10 * len(t.basic)):
         leaving = _leaving(t)
         if leaving >= 0:
@@ -171,18 +176,42 @@ def _optimise(t: Tableau, table: Floats, count: int, work: Floats) -> bool:
     return False
 
 
-@inlined
-def _take(t: Tableau, j: int, amount: float, vector: Floats) -> None:
-    for e in range(t.start[j], t.start[j + 1]):
-        vector[t.row[e]] -= amount * t.value[e]
-
-
-@inlined
-def _dot(t: Tableau, j: int, vector: Floats) -> float:
+@summed
+def _product(a: Floats, b: Floats) -> float:
     total = 0.0
-    for e in range(t.start[j], t.start[j + 1]):
-        total += t.value[e] * vector[t.row[e]]
+    for i in range(len(a)):
+        total += a[i] * b[i]
     return total
+
+
+@inlined
+def _add(vector: Floats, factor: float, other: Floats) -> None:
+    if factor != 0:
+        for j in range(len(other)):
+            vector[j] += factor * other[j]
+
+
+@inlined
+def _combine(factors: Floats, rows: Floats, out: Floats) -> None:
+    for j in range(rows.shape[1]):
+        out[j] = 0.0
+    for i in range(len(rows)):
+        _add(out, factors[i], rows[i])
+
+
+@inlined
+def _take(t: Tableau, j: int, amount: float) -> None:
+    for i in range(len(t.rest)):
+        t.rest[i] -= amount * t.matrix[i, j]
+
+
+@inlined
+def _in_basis(t: Tableau, q: int, column: Floats) -> None:
+    for k in range(len(t.basic)):
+        column[k] = 0.0
+    for i in range(len(t.basic)):
+        if t.matrix[i, q] != 0:
+            _add(column, t.matrix[i, q], t.inverse[:, i])
 
 
 @inlined
@@ -190,25 +219,7 @@ def _multipliers(t: Tableau) -> None:
     for i in range(len(t.y)):
         t.y[i] = 0.0
     for p in range(len(t.y)):
-        cost = t.cost[t.basic[p]]
-        if cost != 0:
-            for i in range(len(t.y)):
-                t.y[i] += cost * t.inverse[p, i]
-
-
-@inlined
-def _price(t: Tableau) -> None:
-    _multipliers(t)
-    for j in range(len(t.x)):
-        t.reduced[j] = t.cost[j] - _dot(t, j, t.y)
-
-
-@summed
-def _product(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
+        _add(t.y, t.cost[t.basic[p]], t.inverse[p])
 
 
 @inlined
@@ -231,43 +242,46 @@ def _pivot(t: Tableau, p: int, work: Floats) -> bool:
     """Bring the variable at place p to its limit. Others flip from limit to limit for as long as that helps."""
     alpha, ratio, column, out, pivot_row = work[0], work[1], work[2], t.basic[p], t.inverse[p]
     sign, limit = (1.0, t.lower[out]) if t.x[out] < t.lower[out] else (-1.0, t.upper[out])
-    candidates, count = t.candidates, 0
+    _combine(pivot_row, t.matrix, alpha)
     for j in range(len(t.x)):
-        alpha[j] = a = _dot(t, j, pivot_row)
-        has_room = t.x[j] < t.upper[j] if sign * a < 0 else t.x[j] > t.lower[j]
-        if has_room and abs(a) > _LEAST_PIVOT and t.place[j] < 0:
-            candidates[count], ratio[count] = j, (abs(t.reduced[j]) + 1e-12) / abs(a)
-            count += 1
+        push = sign * alpha[j]
+        helps = ((push < -_LEAST_PIVOT) & (t.x[j] < t.upper[j])) | ((push > _LEAST_PIVOT) & (t.x[j] > t.lower[j]))
+        ratio[j] = (abs(t.reduced[j]) + 1e-12) / abs(push) if helps & (t.place[j] < 0) else np.inf
+    ranks = ratio[: len(t.x)].view(np.int64)  # they sort as the ratios do, and in vectors
 
     miss = abs(t.x[out] - limit)
     while True:
-        if not count:
+        q = _least(ranks)
+        if not ratio[q] < np.inf:
             return False
-        first = 0
-        for c in range(1, count):
-            if ratio[c] < ratio[first]:
-                first = c
-        q, count = candidates[first], count - 1
-        candidates[first], ratio[first] = candidates[count], ratio[count]
+        ratio[q] = np.inf
         end = t.upper[q] if sign * alpha[q] < 0 else t.lower[q]
         miss -= abs(alpha[q] * (end - t.x[q]))
         if not miss > _TOLERANCE:
             break
-        _take(t, q, end - t.x[q], t.rest)
+        _take(t, q, end - t.x[q])
         t.x[q] = end
 
     step = t.reduced[q] / alpha[q]
     for j in range(len(t.x)):
         t.reduced[j] -= step * alpha[j]
-    _take(t, q, -t.x[q], t.rest)
-    _take(t, out, limit, t.rest)
+    _take(t, q, -t.x[q])
+    _take(t, out, limit)
     t.x[out], t.place[out] = limit, -1
-    for k in range(len(t.basic)):
-        column[k] = _dot(t, q, t.inverse[k])
+    _in_basis(t, q, column)
     _exchange(t, p, q, column)
     t.counts[0] += 1
     t.counts[1] += 1
     return True
+
+
+@inlined
+def _least(ranks: Integers) -> int:
+    """Where the least is, or one within a part in 1e12 of it: its place rides in the last bits."""
+    least = ranks[0] & ~_PLACE_BITS
+    for j in range(len(ranks)):
+        least = min(least, ranks[j] & ~_PLACE_BITS | j)
+    return least & _PLACE_BITS
 
 
 @inlined
@@ -277,10 +291,8 @@ def _exchange(t: Tableau, p: int, q: int, column: Floats) -> None:
     for i in range(len(pivot_row)):
         pivot_row[i] *= scale
     for k in range(len(pivot_row)):
-        factor, row = column[k], t.inverse[k]
-        if k != p and factor != 0:
-            for i in range(len(row)):
-                row[i] -= factor * pivot_row[i]
+        if k != p:
+            _add(t.inverse[k], -column[k], pivot_row)
     t.basic[p], t.place[q] = q, p
 
 
@@ -288,7 +300,7 @@ def _exchange(t: Tableau, p: int, q: int, column: Floats) -> None:
 def _invert(t: Tableau, work: Floats) -> bool:
     """From the basis of slacks, bring each basic variable in where its pivot is largest."""
     height, slacks = len(t.basic), len(t.x) - len(t.basic)
-    is_wanted, column = t.candidates, work[0]
+    is_wanted, column = work[1], work[0]
     for j in range(len(t.x)):
         is_wanted[j], t.place[j] = t.place[j] >= 0, -1
     for slot in range(len(t.scale)):
@@ -299,8 +311,8 @@ def _invert(t: Tableau, work: Floats) -> bool:
     for q in range(slacks):
         if is_wanted[q]:
             p, largest = -1, 1e-11
+            _in_basis(t, q, column)
             for k in range(height):
-                column[k] = _dot(t, q, t.inverse[k])
                 if not is_wanted[t.basic[k]] and abs(column[k]) > largest:
                     p, largest = k, abs(column[k])
             if p < 0:
@@ -320,7 +332,7 @@ def _write_slot(t: Tableau, slot: int) -> None:
     t.scale[slot] = scale = 1.0 if t.held[PART, slot] == FEASIBILITY else 1 / size
     for k in range(len(t.linked)):
         term = -t.held[SLOPES + k, slot] if k < states else 1.0 * (t.held[PART, slot] == k - states)
-        t.value[t.start[t.linked[k] + 1] - slots + slot] = scale * term
+        t.matrix[len(t.rhs) - slots + slot, t.linked[k]] = scale * term
     t.rhs[len(t.rhs) - slots + slot] = scale * t.held[INTERCEPT, slot]
 
 
@@ -360,24 +372,17 @@ def _seat_violated_cut(t: Tableau, table: Floats, count: int, work: Floats) -> b
         row[k] = 0.0
     t.rest[i] = t.rhs[i]
     for j in t.linked:
-        term = t.value[t.start[j + 1] - slots + slot]
         if t.place[j] < 0:
-            t.rest[i] -= term * t.x[j]
-        elif term != 0:
-            for k in range(len(row)):
-                row[k] += term * t.inverse[t.place[j], k]
+            t.rest[i] -= t.matrix[i, j] * t.x[j]
+        else:
+            _add(row, t.matrix[i, j], t.inverse[t.place[j]])
     row[i] = -1.0
     return True
 
 
 @inlined
-def _meets_rows(t: Tableau, misses: Floats) -> bool:
+def _meets_rows(t: Tableau) -> bool:
     for i in range(len(t.rhs)):
-        misses[i] = t.rhs[i]
-    for j in range(len(t.x)):
-        if t.x[j] != 0:
-            _take(t, j, t.x[j], misses)
-    worst = 0.0
-    for i in range(len(t.rhs)):
-        worst = max(worst, abs(misses[i]) / max(1.0, abs(t.rhs[i])))
-    return worst <= _TOLERANCE
+        if not abs(t.rhs[i] - _product(t.matrix[i], t.x)) <= _TOLERANCE * max(1.0, abs(t.rhs[i])):
+            return False
+    return True

@@ -24,8 +24,8 @@ from hydrosched.solvers.cutting.stages import Stages
 class Pattern(NamedTuple):
     """What all stages of one length share. The matrix is stored by columns."""
 
-    start: Integers
-    row: Integers
+    start: np.ndarray  # unsigned, which spares compiled loops the test for an index from the end
+    row: np.ndarray
     link_row: Integers
     link_state: Integers
     outgoing: Integers
@@ -105,8 +105,8 @@ class Problems:
         column = np.append(own.column + program.columns * period, link.column + program.columns * period[:-1])
         order = np.argsort(column, kind="stable")
         pattern = Pattern(
-            start=np.searchsorted(column[order], np.arange(length * program.columns + 1)),
-            row=row[order],
+            start=np.searchsorted(column[order], np.arange(length * program.columns + 1)).astype(np.uint32),
+            row=row[order].astype(np.uint32),
             link_row=link.row,
             link_state=np.searchsorted(self.state, link.column),
             outgoing=self.state + (length - 1) * program.columns,
