@@ -1,7 +1,7 @@
 """hydrosched audit"""
 
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import click
 
@@ -23,13 +23,16 @@ def command(path: str, solution: str, as_json: bool) -> None:
     from hydrosched.cli.page import Page
     from hydrosched.cli.verdict import add_misses
     from hydrosched.inputs.case import load_case
-    from hydrosched.inputs.solution import read_schedule
+    from hydrosched.inputs.solution import read_paths, read_schedule
     from hydrosched.model.audit import FEASIBLE, audit
     from hydrosched.outputs.statistics import misses
     from hydrosched.outputs.text import json_text, readable
 
     case = load_case(path)
-    tree = case.nodes()
+    if tree := read_paths(solution, case):
+        case = replace(case, risk=None)  # paths can tell only the mean cost
+    else:
+        tree = case.nodes()
     found = audit(case, tree, read_schedule(solution, case, tree))
     missed = misses(tree, found.violations)
     if as_json:

@@ -13,6 +13,7 @@ from hydrosched.cli.exits import BY_STATUS, SUCCESS, on_signals, signal_code
 from hydrosched.cli.streams import complain, hide_notices, is_terminal, say
 
 if TYPE_CHECKING:
+    from hydrosched.model.case import Case
     from hydrosched.model.result import Result
 
 
@@ -32,7 +33,7 @@ def _settings(_context: click.Context, _option: click.Parameter, pairs: tuple[st
     return settings
 
 
-def _not_empty(_context: click.Context, _option: click.Parameter, folder: str | None) -> str | None:
+def not_empty(_context: click.Context, _option: click.Parameter, folder: str | None) -> str | None:
     """An unset shell variable must not put the result in the current folder."""
     if folder == "":
         raise click.BadParameter("the folder's name is empty.")
@@ -46,7 +47,7 @@ def _not_empty(_context: click.Context, _option: click.Parameter, folder: str | 
     "-o",
     "--output",
     metavar="FOLDER",
-    callback=_not_empty,
+    callback=not_empty,
     help="Where the result goes. Default: results/<the case's name>.",
 )
 @click.option("--tolerance", type=float, metavar="X", callback=_positive, help="The relative gap to reach.")
@@ -62,7 +63,7 @@ def _not_empty(_context: click.Context, _option: click.Parameter, folder: str | 
     callback=_settings,
     help="One of the algorithm's own options. May be repeated.",
 )
-@click.option("--warm-start", metavar="FOLDER", help="Start from an earlier result (splitting).")
+@click.option("--warm-start", metavar="FOLDER", help="Start from an earlier result's schedule or cuts.")
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON, and nothing else.")
 @click.option("--quiet", is_flag=True, help="Print only warnings, and what went wrong.")
 def command(path: str, output: str | None, as_json: bool, quiet: bool, **settings: Any) -> None:
@@ -76,15 +77,15 @@ def command(path: str, output: str | None, as_json: bool, quiet: bool, **setting
     """
     from hydrosched.inputs.case import load_case
     from hydrosched.inputs.result import read_result
-    from hydrosched.outputs.folder import check_folder, summary, write_result
-    from hydrosched.outputs.text import json_text
+    from hydrosched.outputs.folder import check_folder
+    from hydrosched.studies.algorithms import choose
     from hydrosched.studies.solve import solve
 
     if quiet:
         hide_notices()
     case = load_case(path)
     folder = output or default_folder(case.name)
-    check_folder(folder)
+    check_folder(folder, with_policy=choose(case, settings["algorithm"]).keeps_cuts)
     if settings["warm_start"] is not None:
         settings["warm_start"] = read_result(settings["warm_start"])
 
@@ -94,6 +95,13 @@ def command(path: str, output: str | None, as_json: bool, quiet: bool, **setting
 
             settings["on_progress"] = display.enter_context(progress_line())
         result = solve(case, **settings)
+    deliver(case, result, folder, as_json, quiet)
+
+
+def deliver(case: "Case", result: "Result", folder: str, as_json: bool, quiet: bool) -> None:
+    """Write the result, show it, and exit with its code."""
+    from hydrosched.outputs.folder import summary, write_result
+    from hydrosched.outputs.text import json_text
 
     # A second Ctrl-C must not throw away what the first one saved.
     with on_signals(signal.SIG_IGN):

@@ -50,6 +50,10 @@ def _facts(result: Result) -> list[tuple[str, str]]:
     facts = []
     if result.objective is not None:
         facts.append(("cost", readable(result.objective, 7)))
+    if (expected := result.details.get("expected_cost")) is not None:
+        facts.append(("expected cost", readable(expected, 7)))
+    if interval := result.details.get("objective_interval") or result.details.get("expected_cost_interval"):
+        facts.append(("95% interval", " to ".join(readable(each, 7) for each in interval)))
     if result.gap is not None:
         facts.append(("gap", f"{result.gap:.1e} (no schedule costs less than {readable(result.bound, 7)})"))
     elif result.bound is not None:

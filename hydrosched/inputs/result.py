@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 
 from hydrosched.inputs.hdf5 import open_hdf5, read_attribute, read_numbers, read_texts, reading
+from hydrosched.inputs.policy import read_policy
 from hydrosched.inputs.solution import check_format, names_in
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.errors import InputError, Problem
@@ -26,6 +27,10 @@ from hydrosched.model.units import Units
 def read_result(folder: str | os.PathLike[str]) -> Result:
     """The result that `write_result` or `hydrosched solve` left in `folder`. Raises InputError."""
     summary = _summary(Path(folder, "summary.json"))
+    files = summary.pop("files")
+    policy = (
+        read_policy(Path(folder, "policy.h5")) if isinstance(files, list) and "policy.h5" in files else None
+    )
     with open_hdf5(Path(folder, "solution.h5")) as file, reading(file):
         check_format(read_attribute(file, "/", "format"), file.filename)
         return Result(
@@ -38,6 +43,7 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
             violations=_violations(file),
             trace=_trace(file),
             restart=_restart(file),
+            policy=policy,
         )
 
 
@@ -58,9 +64,9 @@ def _summary(path: Path) -> dict[str, Any]:
         raise refusal(f"is not the summary of a result: it lacks {', '.join(missing)}")
     if summary["status"] not in list(Status):
         raise refusal(f"has the status {summary['status']!r}, which this hydrosched does not know")
-    summary.pop("files", None)
+    files = summary.pop("files", None)
     standard = {name: summary.pop(name) for name in SUMMARY_FIELDS}
-    return standard | {"status": Status(standard["status"]), "details": summary}
+    return standard | {"status": Status(standard["status"]), "details": summary, "files": files}
 
 
 def _horizon(file: h5py.File) -> Horizon:

@@ -46,13 +46,30 @@ def read_schedule(path: str | os.PathLike[str], case: Case, tree: Tree) -> Sched
     return Schedule(**decisions)
 
 
-def check_format(number: object, file: str) -> None:
+def read_paths(path: str | os.PathLike[str], case: Case) -> Tree | None:
+    """The file's own tree, if it holds simulated paths: those are not the case's nodes."""
+    with open_hdf5(path) as file, reading(file):
+        if read_attribute(file, "/", "paths") is None:
+            return None
+        parent = read_numbers(file, "tree/parent").ravel()
+        paths, nodes = (len(parent) - 1) // max(case.horizon.periods - 1, 1), np.arange(len(parent))
+        depth = (nodes + paths - 1) // max(paths, 1) * (nodes > 0)
+        if depth.max(initial=-1) + 1 != case.horizon.periods:
+            raise fault(file, "tree/parent", f"does not hold paths of {case.horizon.periods} periods")
+        data = {
+            name: read_numbers(file, f"tree/series/{dataset_name(name)}", parent.shape)
+            for name in case.tree.data
+        }
+        return Tree.fan(depth, data)
+
+
+def check_format(number: object, file: str, known: int = RESULT_FORMAT) -> None:
     """Refuse a format that this release does not know. None stands for a file that does not say."""
     text = str(number).removesuffix(".0")
-    if number is None or text == str(RESULT_FORMAT):
+    if number is None or text == str(known):
         return
-    advice = "; upgrade hydrosched" if text.isdecimal() and float(text) > RESULT_FORMAT else ""
-    message = f"is in format {text}, and this hydrosched reads format {RESULT_FORMAT}{advice}"
+    advice = "; upgrade hydrosched" if text.isdecimal() and float(text) > known else ""
+    message = f"is in format {text}, and this hydrosched reads format {known}{advice}"
     raise InputError(Problem(message, file))
 
 

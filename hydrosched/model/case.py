@@ -16,6 +16,8 @@ from hydrosched.model.tree import StagewiseTree, Tree
 from hydrosched.model.units import Units
 
 MOST_NODES = 2_000_000
+# Of all nodes together. A stagewise tree with more is sampled, since solving it whole takes some 10 GB.
+MOST_DECISIONS = 80_000_000
 
 
 class Feature(StrEnum):
@@ -72,16 +74,26 @@ class Case:
             self.kind: True,
             Feature.RISK: self.risk is not None,
             Feature.CYCLIC: self.horizon.cyclic,
-            Feature.UNEXPANDED: self.tree.size > MOST_NODES,
+            Feature.UNEXPANDED: not self.is_expandable,
         }
         return frozenset(feature for feature, holds in present.items() if holds)
 
+    @property
+    def is_expandable(self) -> bool:
+        basin = self.basin
+        decisions = len(basin.reservoirs) + len(self.blocks) * sum(
+            map(len, (basin.arcs, basin.thermals, basin.lines))
+        )
+        is_heavy = isinstance(self.tree, StagewiseTree) and self.tree.size * decisions > MOST_DECISIONS
+        return self.tree.size <= MOST_NODES and not is_heavy
+
     def nodes(self) -> Tree:
         """The tree, node by node."""
-        if self.tree.size > MOST_NODES:
+        if not self.is_expandable:
             raise InputError(
-                f"the tree of {self.name} is too large to expand: it has more than {MOST_NODES:,} nodes. "
-                "Use fewer periods, or fewer outcomes per period."
+                f"the tree of {self.name} is too large to expand: it has more than {MOST_NODES:,} nodes, or "
+                f"{MOST_DECISIONS:,} decisions. Solve it with -a sddp, or use a smaller tree from "
+                "`hydrosched tree reduce`."
             )
         return self.tree.expand()
 

@@ -28,7 +28,9 @@ class PolicyFuture:
         heights, total = self.intercept + states @ self.slope.T, np.zeros_like(states)
         for part in np.flatnonzero(self.shares):
             own = np.flatnonzero(self.part == part)
-            total += self.shares[part] * self.slope[own[heights[:, own].argmax(axis=1)]] if len(own) else np.nan
+            total += (
+                self.shares[part] * self.slope[own[heights[:, own].argmax(axis=1)]] if len(own) else np.nan
+            )
         return total
 
     def allows(self, states: Floats) -> np.ndarray:

@@ -27,6 +27,13 @@ class Tree:
         depth = np.arange(periods)
         return Tree(depth - 1, np.ones(periods), depth, data or {})
 
+    @staticmethod
+    def fan(depth: Integers, data: Mapping[str, Floats]) -> "Tree":
+        """Equally likely paths that share only the root, numbered by period and then by path."""
+        paths = max(int((depth == 1).sum()), 1)
+        parent = np.where(depth > 1, np.arange(len(depth)) - paths, depth - 1)
+        return Tree(parent, np.where(depth == 1, 1 / paths, 1.0), depth, data)
+
     @property
     def size(self) -> int:
         return len(self.parent)

@@ -24,7 +24,9 @@ def solution_h5(result: Result) -> bytes:
             volume_unit=result.units.volume,
             flow_unit=result.units.flow,
         )
-        file["blocks"] = _texts(result.blocks)
+        if "paths" in result.details:
+            file.attrs["paths"] = result.details["paths"]
+        file["blocks"] = texts(result.blocks)
         _write_horizon(file.create_group("horizon"), result)
         _write_tree(file.create_group("tree"), result)
         if result.schedule is not None:
@@ -46,7 +48,7 @@ def _write_horizon(group: h5py.Group, result: Result) -> None:
     group.attrs.update(discount=float(horizon.discount), cyclic=int(horizon.cyclic))
     group["hours"] = horizon.hours
     if horizon.dates is not None:
-        group["dates"] = _texts(day.isoformat() for day in horizon.dates)
+        group["dates"] = texts(day.isoformat() for day in horizon.dates)
 
 
 def _write_tree(group: h5py.Group, result: Result) -> None:
@@ -58,7 +60,7 @@ def _write_tree(group: h5py.Group, result: Result) -> None:
 def _write_violations(group: h5py.Group, violations: tuple[Violation, ...]) -> None:
     """A row for each limit that is missed, and `count` rows for each of them that say where."""
     for name in ("kind", "element", "constraint", "unit"):
-        group[name] = _texts(getattr(each, name) for each in violations)
+        group[name] = texts(getattr(each, name) for each in violations)
     group["count"] = np.array([len(each.node) for each in violations], dtype=np.int64)
     blocks = [np.full(len(each.node), -1) if each.block is None else each.block for each in violations]
     group["node"] = np.concatenate([np.empty(0, np.int64), *(each.node for each in violations)])
@@ -68,7 +70,7 @@ def _write_violations(group: h5py.Group, violations: tuple[Violation, ...]) -> N
 
 def _write_restart(group: h5py.Group, restart: Restart) -> None:
     """Single precision is ample for a starting point."""
-    group["variable_names"], group["row_names"] = _texts(restart.variable_names), _texts(restart.row_names)
+    group["variable_names"], group["row_names"] = texts(restart.variable_names), texts(restart.row_names)
     group.create_dataset("variables", data=restart.variables, dtype=np.float32)
     group.create_dataset("slopes", data=restart.slopes, dtype=np.float32)
 
@@ -79,5 +81,5 @@ def _write_named(parent: h5py.Group, name: str, arrays: Mapping[str, Floats]) ->
         group[dataset_name(element)] = values
 
 
-def _texts(texts: Iterable[str]) -> np.ndarray:
-    return np.array([utf8(text) for text in texts], dtype=h5py.string_dtype())
+def texts(names: Iterable[str]) -> np.ndarray:
+    return np.array([utf8(text) for text in names], dtype=h5py.string_dtype())

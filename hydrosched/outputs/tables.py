@@ -39,16 +39,16 @@ def water_values_csv(result: Result) -> str:
 def violations_csv(result: Result) -> str:
     tree, blocks = result.tree, [csv_cell(name) for name in result.blocks]
     places = [f"{period},{node}" for node, period in enumerate(tree.period.tolist())]
-    reach = _numbers(tree.reach)
+    reach = numbers(tree.reach)
     rows: list[str] = []
     for each in result.violations:
         limit, unit = _cells((each.kind, each.element, each.constraint)), csv_cell(each.unit)
         named = repeat("") if each.block is None else (blocks[index] for index in each.block.tolist())
         rows += [
             f"{limit},{places[node]},{block},{reach[node]},{amount},{unit}"
-            for node, block, amount in zip(each.node.tolist(), named, _numbers(each.amount), strict=False)
+            for node, block, amount in zip(each.node.tolist(), named, numbers(each.amount), strict=False)
         ]
-    return _csv(VIOLATION_COLUMNS, rows)
+    return csv_text(VIOLATION_COLUMNS, rows)
 
 
 def trace_csv(result: Result) -> str:
@@ -58,7 +58,7 @@ def trace_csv(result: Result) -> str:
         return "" if value is None or not math.isfinite(value) else repr(float(value)).removesuffix(".0")
 
     columns = trace_columns(result.trace)
-    return _csv(columns, (",".join(cell(row.get(name)) for name in columns) for row in result.trace))
+    return csv_text(columns, (",".join(cell(row.get(name)) for name in columns) for row in result.trace))
 
 
 def trace_columns(trace: Iterable[TraceRow]) -> list[str]:
@@ -97,14 +97,14 @@ def _schedule_series(result: Result) -> Iterator[Labelled]:
 def _statistics_csv(result: Result, columns: Sequence[str], series: Sequence[Labelled]) -> str:
     header = (*PERIOD_COLUMNS, *columns, *STATISTICS)
     if not series:
-        return _csv(header, [])
+        return csv_text(header, [])
     horizon = result.horizon
     periods = [_cells((str(depth + 1), *period_days(horizon, depth))) for depth in range(horizon.periods)]
     labels = [_cells(label) for label, _ in series]
     table = period_statistics(result.tree, np.array([values for _, values in series]))
     figures = _statistics_cells(table.reshape(-1, len(STATISTICS)))
     rows = zip(product(periods, labels), figures, strict=True)
-    return _csv(header, (f"{period},{label},{cells}" for (period, label), cells in rows))
+    return csv_text(header, (f"{period},{label},{cells}" for (period, label), cells in rows))
 
 
 def _statistics_cells(table: Floats) -> list[str]:
@@ -112,13 +112,13 @@ def _statistics_cells(table: Floats) -> list[str]:
     count = len(STATISTICS)
     cells = np.empty(len(table), dtype=object)
     varies = table[:, STATISTICS.index("min")] != table[:, STATISTICS.index("max")]
-    cells[~varies] = [",".join([text] * count) for text in _numbers(table[~varies, -1])]
+    cells[~varies] = [",".join([text] * count) for text in numbers(table[~varies, -1])]
     pattern = ",".join([_NUMBER] * count)
     cells[varies] = [(pattern % tuple(row)).replace("nan", "") for row in table[varies].tolist()]
     return cells.tolist()
 
 
-def _numbers(values: Floats) -> list[str]:
+def numbers(values: Floats) -> list[str]:
     return [_NUMBER % value for value in values.tolist()]
 
 
@@ -126,5 +126,5 @@ def _cells(names: Iterable[str]) -> str:
     return ",".join(map(csv_cell, names))
 
 
-def _csv(header: Sequence[str], rows: Iterable[str]) -> str:
+def csv_text(header: Sequence[str], rows: Iterable[str]) -> str:
     return "\n".join([_cells(header), *rows, ""])

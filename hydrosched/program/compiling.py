@@ -49,6 +49,12 @@ def use_threads(count: int) -> None:
     numba.set_num_threads(max(1, min(count, numba.config.NUMBA_NUM_THREADS)))
 
 
+def can_nest_threads() -> bool:
+    """Whether threaded code may be called from two threads at once. numba's own last resort would abort."""
+    numba.get_num_threads()  # which makes it choose
+    return bool(numba.threading_layer() != "workqueue")
+
+
 def compiled(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
     folder = _cache_folder()
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")

@@ -62,7 +62,7 @@ def whole(program: Program, unit: float | None = None) -> Whole:
     constant = program.constant + fixed_costs.reshape(program.nodes, -1).sum(axis=1)
 
     nodes = np.arange(program.nodes)
-    matrix = _spread(program, program.own, nodes) + _spread(program, program.link, program.previous)
+    matrix = spread(program, program.own, nodes) + spread(program, program.link, program.previous)
     rhs = program.at_nodes(program.rhs).T.ravel() - matrix @ origin
     variables = np.flatnonzero(lower != upper)
     matrix = matrix[:, variables]
@@ -120,7 +120,7 @@ def _with_risk(plain: Whole, node: Integers, constant: Floats) -> Whole:
     )
 
 
-def _spread(program: Program, terms: Terms, owner: Integers) -> sparse.csc_array:
+def spread(program: Program, terms: Terms, owner: Integers) -> sparse.csc_array:
     """The terms at every node, in the columns of the node `owner`."""
     nodes = np.flatnonzero(owner >= 0)
     row = terms.row[:, None] + nodes * program.rows

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Protocol, Self
 
+from hydrosched.program.compiling import can_nest_threads, use_threads
 from hydrosched.solvers.interface import Settings
 
 
@@ -20,7 +21,14 @@ class Job(Protocol):
     def key(self) -> int: ...
 
 
-Workshop = Callable[[Any, Callable[[], bool]], Any]  # from a job, and whether to stop, to the answer
+class Workshop(Protocol):
+    uses_kernel: bool
+
+    def __call__(self, job: Any, must_stop: Callable[[], bool], /) -> Any: ...
+
+
+def pool_for(workshop: Workshop, settings: Settings) -> "Pool":
+    return Pool(workshop, settings)
 
 
 class Pool:
@@ -41,18 +49,25 @@ class Pool:
         answers: list[Any] = [None] * len(jobs)
         waiting = enumerate(jobs)
 
+        workers, uses_kernel = self._settings.workers, self._workshop.uses_kernel
+        side_by_side = 1 if uses_kernel and not can_nest_threads() else max(1, min(workers, len(jobs)))
+
         def work() -> None:
+            if uses_kernel:
+                use_threads(workers // side_by_side)
             for index, job in waiting:
                 if self._settings.must_stop():
                     raise Stopped
                 answers[index] = self._workshop(job, self._settings.must_stop)
 
-        helpers = [self._threads.submit(work) for _ in range(min(self._settings.workers, len(jobs)) - 1)]
+        helpers = [self._threads.submit(work) for _ in range(side_by_side - 1)]
         try:
             work()
         finally:
             if helpers:
                 wait(helpers)
+            if uses_kernel:
+                use_threads(workers)
         for helper in helpers:
             helper.result()
         return answers

@@ -6,19 +6,19 @@ from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
 
-from hydrosched.model.case import MOST_NODES, Case, Feature
+from hydrosched.model.case import Case, Feature
 from hydrosched.model.errors import InputError
 
 _CONVEX = frozenset({Feature.LINEAR, Feature.QUADRATIC})
 
 _OBSTACLES = {
-    Feature.UNEXPANDED: f"the tree is too large to expand (it has more than {MOST_NODES:,} nodes)",
+    Feature.UNEXPANDED: "the tree is too large to expand",
     Feature.NONLINEAR: "the case has formulas",
     Feature.RISK: "the case has `risk`",
     Feature.CYCLIC: "the horizon is `cyclic`",
 }
 _CURES = {
-    Feature.UNEXPANDED: "Use fewer periods, or fewer outcomes per period.",
+    Feature.UNEXPANDED: "Use fewer periods, or fewer outcomes per period, or `hydrosched tree reduce`.",
     Feature.NONLINEAR: "Give plants an `efficiency` or `planes`, and channels limits, in their place.",
 }
 
@@ -49,6 +49,7 @@ ALGORITHMS = {
         Algorithm("extensive", _CONVEX | {Feature.RISK, Feature.CYCLIC}, 1e-6),
         Algorithm("benders", _CONVEX | {Feature.RISK}, 1e-4, keeps_cuts=True),
         Algorithm("sddp", _CONVEX | {Feature.RISK, Feature.UNEXPANDED}, 1e-4, keeps_cuts=True),
+        Algorithm("dantzig-wolfe", _CONVEX, 1e-4),
         Algorithm("splitting", _CONVEX, 1e-4, starts_warm=True),
     )
 }
@@ -60,7 +61,8 @@ def refusals(case: Case) -> dict[str, str | None]:
     return {name: algorithm.refusal(case) for name, algorithm in ALGORITHMS.items()}
 
 
-def choose(case: Case, name: str) -> Algorithm:
+def choose(case: Case, name: str | None) -> Algorithm:
+    name = name or case.defaults.algorithm or "auto"
     if name != "auto" and name not in ALGORITHMS:
         raise InputError(f"this version has no algorithm {name!r}. {suggestion(name, ['auto', *ALGORITHMS])}")
     able = [each for each, refusal in refusals(case).items() if refusal is None]
@@ -70,8 +72,9 @@ def choose(case: Case, name: str) -> Algorithm:
             f"no algorithm of this version can take {case.name}: {FALLBACK.refusal(case)}. {cures}"
         )
     if name != "auto" and name not in able:
+        other = ", or a smaller tree from `hydrosched tree reduce`" * (Feature.UNEXPANDED in case.features)
         raise InputError(
-            f"{name} cannot take {case.name}: {ALGORITHMS[name].refusal(case)}. Use -a {able[0]}."
+            f"{name} cannot take {case.name}: {ALGORITHMS[name].refusal(case)}. Use -a {able[0]}{other}."
         )
     return ALGORITHMS[able[0] if name == "auto" else name]
 

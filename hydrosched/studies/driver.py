@@ -130,7 +130,9 @@ class Driver:
         if status == Status.INTERRUPTED:
             return f"Stopped by {details['signal']}."
         if status == Status.LIMIT:
-            return "The iterations ran out." if self.settings.seconds_left() else "The time limit was reached."
+            return (
+                "The iterations ran out." if self.settings.seconds_left() else "The time limit was reached."
+            )
         return None
 
     def _record(self, progress: Progress) -> None:

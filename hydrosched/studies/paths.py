@@ -36,10 +36,15 @@ def follow(core: Core, paths: Integers, kept: int, rescue: Callable[[], Core] | 
 
     def keep(solver: Core, period: int, which: Integers, requests: Integers, reply: Reply) -> None:
         is_kept = which[requests] < kept
-        rows, units = which[requests][is_kept], solver.program.column_unit[: program.columns] / program.column_unit
+        rows, units = (
+            which[requests][is_kept],
+            solver.program.column_unit[: program.columns] / program.column_unit,
+        )
         x[:, period, rows] = (reply.x[is_kept, : program.columns] * units).T
         # Beside a limit that is missed, slopes would only tell the rescue's own prices.
-        slopes[:, period, rows] = (reply.y[is_kept] * core.unit / program.row_unit).T if solver is core else 0.0
+        slopes[:, period, rows] = (
+            (reply.y[is_kept] * core.unit / program.row_unit).T if solver is core else 0.0
+        )
 
     alive, states = np.arange(count), np.zeros((count, core.states))
     for period in range(periods):
@@ -49,8 +54,12 @@ def follow(core: Core, paths: Integers, kept: int, rescue: Callable[[], Core] | 
         has_missed[alive[stuck]] = True
         if rescue and len(stuck):
             lenient = rescue()
-            units = lenient.program.column_unit[lenient.problems.state] / program.column_unit[core.problems.state]
-            rescued = lenient.forward(stages[stuck], states[stuck] / units, partial(keep, lenient, period, alive[stuck]))
+            units = (
+                lenient.program.column_unit[lenient.problems.state] / program.column_unit[core.problems.state]
+            )
+            rescued = lenient.forward(
+                stages[stuck], states[stuck] / units, partial(keep, lenient, period, alive[stuck])
+            )
             answers.status[stuck], answers.outgoing[stuck] = rescued.status, rescued.outgoing * units
         is_solved = answers.status == SOLVED
         cost[alive] += np.where(is_solved, core.unit * program.discount**period * answers.cost, np.inf)
@@ -72,15 +81,12 @@ def with_paths(result: Result, driver: Driver, core: Core, followed: Followed) -
 
     node_of = np.concatenate([family.nodes[:, 0] for family in core.stages.families])
     origin = by_node(node_of[followed.stages[: followed.x.shape[2]].T])
-    nodes, depth = np.arange(len(origin)), driver.tree.depth[origin]
-    fan = Tree(
-        parent=np.where(depth > 1, nodes - len(whole), depth - 1),
-        probability=np.where(depth == 1, 1 / len(whole), 1.0),
-        depth=depth,
-        data={name: values[origin] for name, values in driver.tree.data.items()},
-    )
+    depth = driver.tree.depth[origin]
+    fan = Tree.fan(depth, {name: values[origin] for name, values in driver.tree.data.items()})
     layout = replace(driver.layout, hours=driver.layout.hours[origin])
-    schedule = layout.schedule(replace(driver.program, tree=fan), by_node(followed.x), by_node(followed.slopes))
+    schedule = layout.schedule(
+        replace(driver.program, tree=fan), by_node(followed.x), by_node(followed.slopes)
+    )
     checked = audit(replace(case, risk=None), fan, schedule)
     along = checked.node_cost * case.horizon.discount**depth
     estimate = Estimate.of(along[0] + along[1:].reshape(-1, len(whole)).sum(axis=0))

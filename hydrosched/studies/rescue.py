@@ -20,8 +20,12 @@ def lenient_core(driver: Driver, core: Core) -> Core:
     strict, program = driver.program, relaxed(driver, Limits(driver).operating())
     own, state = strict.columns, core.problems.state
     units = program.column_unit[:own] / strict.column_unit
-    slopes = [np.abs(each.cuts.slope[each.cuts.part != FEASIBILITY]).max(initial=1.0) for each in core.futures]
-    wall_price = _DEARER * max(core.unit * max(slopes), *strict.magnitude(strict.cost) + strict.magnitude(strict.curvature))
+    slopes = [
+        np.abs(each.cuts.slope[each.cuts.part != FEASIBILITY]).max(initial=1.0) for each in core.futures
+    ]
+    wall_price = _DEARER * max(
+        core.unit * max(slopes), *strict.magnitude(strict.cost) + strict.magnitude(strict.curvature)
+    )
     prices = program.magnitude(program.cost)
 
     def joined(values: Values, rest: Values) -> Values:
@@ -40,7 +44,9 @@ def lenient_core(driver: Driver, core: Core) -> Core:
         curvature=joined(strict.curvature.times(units**2), program.curvature),
         centre=joined(strict.centre.times(1 / units), program.centre),
     )
-    lenient = Core(program, replace(core.settings, workers=1), merged=False, cuts=core.cut_kind, warm_start="previous")
+    lenient = Core(
+        program, replace(core.settings, workers=1), merged=False, cuts=core.cut_kind, warm_start="previous"
+    )
     lenient.accuracy = core.accuracy * core.unit / lenient.unit
     for future, given in zip(lenient.futures, core.futures, strict=True):
         cuts, parts, nothing = given.cuts, len(given.shares), np.zeros((1, core.states))

@@ -15,7 +15,6 @@ from hydrosched.program.layout import Layout
 from hydrosched.program.program import Point, Program
 from hydrosched.program.scaling import scaled
 from hydrosched.solvers import sddp
-from hydrosched.solvers.cutting.core import Core
 from hydrosched.solvers.cutting.policy import policy_of
 from hydrosched.solvers.cutting.reports import start_cuts
 from hydrosched.solvers.interface import Iterate, Progress
@@ -63,7 +62,9 @@ class SampledDriver(Driver):
         return status
 
     def _train(self, options: sddp.Options) -> Status | None:
-        core, training, tolerance = self._core, self._training, self.settings.tolerance
+        core, training = self._core, self._training
+        # With risk the stall is all there is to go by.
+        stall = self.settings.tolerance / (5 if self.case.risk else 1)
         bounds: list[float] = []
         next_test, idle, tested_bound, troubled = 0, 0, -np.inf, None
         while not self.limit_reached() and idle < _PATIENCE:
@@ -72,16 +73,21 @@ class SampledDriver(Driver):
             if training.is_infeasible:
                 return Status.INFEASIBLE
             bounds.append(self.bound)
-            core.aim(training.bound, training.bound, abs(training.bound - bounds[len(bounds) // 2] / core.unit))
+            core.aim(
+                training.bound, training.bound, abs(training.bound - bounds[len(bounds) // 2] / core.unit)
+            )
             estimate = None
-            if self.iterations >= next_test and has_stalled(bounds, options.paths, tolerance):
+            if self.iterations >= next_test and has_stalled(bounds, options.paths, stall):
                 followed, estimate = self._test(options.precision)
                 if followed.has_missed.any():
                     troubled = followed.stages[followed.has_missed][: options.paths]
                 elif self.case.risk or self._agrees(followed, estimate):
                     self._followed = followed
                 next_test = self.iterations + max(self.iterations // 5, 5)
-                idle, tested_bound = (idle + 1) * (self.bound <= tested_bound and troubled is None), self.bound
+                idle, tested_bound = (
+                    (idle + 1) * (self.bound <= tested_bound and troubled is None),
+                    self.bound,
+                )
             self._report(estimate)
             if self._followed:
                 return Status.CONVERGED
@@ -90,7 +96,9 @@ class SampledDriver(Driver):
     def _test(self, precision: float) -> tuple[Followed, Estimate | None]:
         """A fresh simulation, with as many paths as make its mean precise; no estimate if one is infeasible."""
         core, random = self._core, self._training.random
-        followed = follow(core, draw(core.stages, max(self._kept_paths(), _LEAST_PATHS), random), self._kept_paths())
+        followed = follow(
+            core, draw(core.stages, max(self._kept_paths(), _LEAST_PATHS), random), self._kept_paths()
+        )
         costs, newest = followed.cost, followed
         while not newest.has_missed.any():
             estimate = Estimate.of(costs)
@@ -106,7 +114,9 @@ class SampledDriver(Driver):
     def _agrees(self, followed: Followed, estimate: Estimate | None) -> bool:
         """Both the whole simulation and the paths that will be written."""
         written = Estimate.of(followed.cost[: followed.x.shape[2]])
-        return all(each and each.agrees_with(self.bound, self.settings.tolerance) for each in (estimate, written))
+        return all(
+            each and each.agrees_with(self.bound, self.settings.tolerance) for each in (estimate, written)
+        )
 
     def _kept_paths(self) -> int:
         per_path = self.case.horizon.periods * (self.program.columns + self.program.rows)
@@ -121,7 +131,9 @@ class SampledDriver(Driver):
             "margin": estimate.margin if estimate else None,
         }
         objective = estimate.mean if estimate and not self.case.risk else None
-        self._record(Progress(self.iterations, lambda: Point(None, None), False, objective, self.bound, extra=extra))
+        self._record(
+            Progress(self.iterations, lambda: Point(None, None), False, objective, self.bound, extra=extra)
+        )
 
     def _simulate_what_there_is(self) -> None:
         from hydrosched.studies.rescue import lenient_core
@@ -159,7 +171,9 @@ class SampledDriver(Driver):
         )
         if result.schedule is None:
             return f"{cause} There is no schedule yet."
-        verdict = "is not proven near the optimum" if is_feasible else "misses hard limits: do not operate on it"
+        verdict = (
+            "is not proven near the optimum" if is_feasible else "misses hard limits: do not operate on it"
+        )
         return f"{cause} The policy, which was tried on {paths}, {verdict}."
 
     def _explained(self, result: Result) -> Result:
@@ -169,10 +183,14 @@ class SampledDriver(Driver):
         core, nodes, family = self._core, [0], 0
         while len(children := core.stages.families[family].children):
             future = core.futures[family]
-            nodes.append(int(children[future.probability.argmax() if future.blocked_by is None else future.blocked_by]))
+            nodes.append(
+                int(children[future.probability.argmax() if future.blocked_by is None else future.blocked_by])
+            )
             family += 1
         program = self.program
-        crossed = np.flatnonzero((program.at_nodes(program.lower) > program.at_nodes(program.upper)).any(axis=0))
+        crossed = np.flatnonzero(
+            (program.at_nodes(program.lower) > program.at_nodes(program.upper)).any(axis=0)
+        )
         for node in crossed:
             nodes[self.tree.depth[node]] = node
         path = Tree.path(len(nodes), {name: values[nodes] for name, values in self.tree.data.items()})

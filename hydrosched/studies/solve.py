@@ -67,7 +67,7 @@ def solve(
         raise InputError(f"seed must be 0 or more, not {seed}.")
     tolerance = tolerance or case.defaults.tolerance or chosen.tolerance
     time_limit = time_limit or case.defaults.time_limit
-    workers = min(workers or _usable_cores(), _usable_cores())
+    workers = min(workers or usable_cores(), usable_cores())
     use_threads(workers)
     _load_compiled_code(chosen)
 
@@ -94,11 +94,13 @@ def solve(
     used = {**limits, "workers": workers, "seed": seed, **asdict(own_options)}
     if driver.details:
         details["details"] = driver.details
-    result = driver.finish(_result(driver, status, chosen, used, details))
+    result = driver.finish(result_of(driver, status, chosen.name, used, details))
     result = replace(result, seconds=time.perf_counter() - driver.started)
     if diagnosis:
         return diagnosis.applied_to(result)
-    return replace(result, policy=driver.policy()) if driver.policy and status != Status.INFEASIBLE else result
+    return (
+        replace(result, policy=driver.policy()) if driver.policy and status != Status.INFEASIBLE else result
+    )
 
 
 def _driver_for(case: Case) -> type[Driver]:
@@ -128,8 +130,8 @@ def _attempt(driver: Driver, algorithm: Algorithm, options: Any) -> tuple[Status
     return driver.limit_reached() or status, None
 
 
-def _result(
-    driver: Driver, status: Status, algorithm: Algorithm, options: dict[str, Any], details: dict[str, Any]
+def result_of(
+    driver: Driver, status: Status, algorithm: str, options: dict[str, Any], details: dict[str, Any]
 ) -> Result:
     case, best = driver.case, driver.best
     objective = best.audit.objective if best else None
@@ -140,7 +142,7 @@ def _result(
         version=VERSION,
         case=case.name,
         status=status,
-        algorithm=algorithm.name,
+        algorithm=algorithm,
         options=options,
         objective=objective,
         bound=bound,
@@ -163,14 +165,14 @@ def _result(
     )
 
 
-def _message(driver: Driver, status: Status, algorithm: Algorithm, details: dict[str, Any]) -> str:
+def _message(driver: Driver, status: Status, algorithm: str, details: dict[str, Any]) -> str:
     settings, best = driver.settings, driver.best
     if status == Status.OPTIMAL:
         return f"The schedule is feasible, and its cost is within {settings.tolerance:g} of a proven bound."
     if not (cause := driver.cause_of(status, details)):
-        cure = "" if algorithm == FALLBACK else f" or -a {FALLBACK.name}"
+        cure = "" if algorithm == FALLBACK.name else f" or -a {FALLBACK.name}"
         cause = (
-            f"{algorithm.name} could get no nearer than this to a tolerance of {settings.tolerance:g}. "
+            f"{algorithm} could get no nearer than this to a tolerance of {settings.tolerance:g}. "
             f"Try a looser --tolerance{cure}, and look for costs or limits that are far larger than the rest."
         )
     if best is None:
@@ -186,7 +188,7 @@ def _check_positive(**numbers: float | None) -> None:
         raise InputError(*(f"{name} must be a number above 0, not {numbers[name]}." for name in wrong))
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -28,7 +28,9 @@ def restart_from(program: Program, point: Point) -> Restart | None:
     return Restart(names(program.column_labels), variables, names(program.row_labels), slopes)
 
 
-def warmed(settings: Settings, earlier: Result, algorithm: Algorithm, case: Case, program: Program) -> Settings:
+def warmed(
+    settings: Settings, earlier: Result, algorithm: Algorithm, case: Case, program: Program
+) -> Settings:
     """The settings with whatever the algorithm can take from the earlier result."""
     if algorithm.starts_warm:
         return replace(settings, start=starting_point(earlier, case, program))

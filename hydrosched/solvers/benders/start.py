@@ -46,7 +46,9 @@ def _groups_by_level(core: Core, share: bool) -> list[list[list[int]]]:
     levels: list[dict[int, list[int]]] = [defaultdict(list) for _ in stages.levels]
     for index in reversed(range(len(kind))):
         family = stages.families[index]
-        below = tuple((kind[each], stages.families[each].nodes.shape[1]) for each in stages.family[family.children])
+        below = tuple(
+            (kind[each], stages.families[each].nodes.shape[1]) for each in stages.family[family.children]
+        )
         kind[index] = kinds.setdefault((family.level, below) if share else index, len(kinds))
         if below:
             levels[family.level][kind[index]].append(index)
@@ -61,7 +63,9 @@ def _prespecified(core: Core, family: int, fill: float) -> Floats:
     upper = pick(problem.upper, 0)[columns]
     is_limited = np.isfinite(upper - lower)
     upper = np.minimum(upper, problem.pattern.ceiling[columns])
-    return np.where(is_limited, lower, np.maximum(lower, 0.0)) + fill * np.where(is_limited, upper - lower, 0.0)
+    return np.where(is_limited, lower, np.maximum(lower, 0.0)) + fill * np.where(
+        is_limited, upper - lower, 0.0
+    )
 
 
 def _borrow(core: Core, family: int, lent: list[Duals | None], answers: Answers) -> None:

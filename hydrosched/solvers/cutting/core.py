@@ -15,7 +15,7 @@ from hydrosched.solvers.cutting.future import Future
 from hydrosched.solvers.cutting.problems import Problems, prove
 from hydrosched.solvers.cutting.stages import Stages
 from hydrosched.solvers.interface import Settings
-from hydrosched.solvers.pool import Pool
+from hydrosched.solvers.pool import pool_for
 
 # A family's requests are dealt to at most this many desks, and each gets at least so many.
 _LANES, _LEAST_REQUESTS = 8, 40
@@ -43,7 +43,13 @@ class Core:
         self.problems = Problems(program, stages)
         self.unit, self.states = self.problems.unit, len(self.problems.state)
         self.futures = [
-            Future(each.probability, program.risk, program.discount ** each.nodes.shape[1], cuts == "multi", self.states)
+            Future(
+                each.probability,
+                program.risk,
+                program.discount ** each.nodes.shape[1],
+                cuts == "multi",
+                self.states,
+            )
             for each in stages.families
         ]
         self._shapes: list[Shape] = [
@@ -51,7 +57,7 @@ class Core:
             for family, future in zip(stages.families, self.futures, strict=True)
         ]
         self._bases, self._lanes = Bases(warm_start), max(lanes, _LANES)
-        self._pool = Pool(Desks(self.problems, stages.is_stagewise, self._most_alive()), settings)
+        self._pool = pool_for(Desks(self.problems, stages.is_stagewise, self._most_alive()), settings)
         # A cut must gain `slack` to be kept, and tangents may be off by `accuracy`.
         self.allowed, self.slack, self.accuracy, self._strictness = 0.0, 0.0, np.inf, 1.0
         self.has_squares = bool(program.curvature.factor.any())
@@ -76,18 +82,29 @@ class Core:
                 floors.status[:], floors.intercept[:] = SOLVED, lowest[family.children]
                 future.add_all(nowhere[0], floors)
                 later = float(future.shares @ np.where(future.shares > 0, future.cuts.intercept, 0.0))
-            y, reduced, slope = np.zeros(problem.rhs.shape[1]), np.empty(problem.cost.shape[1]), np.empty(self.states)
+            y, reduced, slope = (
+                np.zeros(problem.rhs.shape[1]),
+                np.empty(problem.cost.shape[1]),
+                np.empty(self.states),
+            )
             for member in range(len(family.nodes) if family.level else 0):
                 own = prove(problem, member, y, nowhere[0], 1.0, slope, reduced)
                 lowest[family.first_stage + member] = own + later
 
-    def forward(self, stages: Integers, states: Floats, listener: Listener | None = None, duals: bool = False) -> Answers:
+    def forward(
+        self, stages: Integers, states: Floats, listener: Listener | None = None, duals: bool = False
+    ) -> Answers:
         """Solve each stage from its incoming state, under the cuts that it has."""
         answers, later = Answers.blank(len(stages), self.states), list(self._deal(stages))
         # Where no basis is known yet, one stage goes first so that its likes can start from its own.
-        pioneers = {self._shapes[family]: key for key, family, _ in later if self._bases.lacks(self._shapes[family])}
+        pioneers = {
+            self._shapes[family]: key for key, family, _ in later if self._bases.lacks(self._shapes[family])
+        }
         first = set(pioneers.values())
-        for wave in ([each for each in later if each[0] in first], [each for each in later if each[0] not in first]):
+        for wave in (
+            [each for each in later if each[0] in first],
+            [each for each in later if each[0] not in first],
+        ):
             jobs = [self._job(*each, stages, states, listener is not None, duals) for each in wave]
             for (_, family, requests), reply in zip(wave, self._pool.map(jobs), strict=True):
                 answers.put(requests, reply.answers)
@@ -109,7 +126,9 @@ class Core:
         groups = [(families[rows[0]], rows) for rows in _runs(families)]
         if children is None:
             stages = [np.tile(self.stages.families[each].children, len(rows)) for each, rows in groups]
-            sizes = np.concatenate([np.full(len(rows), len(self.futures[each].probability)) for each, rows in groups])
+            sizes = np.concatenate(
+                [np.full(len(rows), len(self.futures[each].probability)) for each, rows in groups]
+            )
             children = self.forward(np.concatenate(stages), np.repeat(states, sizes, axis=0))
         added = first = 0
         for family, rows in groups:
@@ -165,7 +184,14 @@ class Core:
                 yield family * self._lanes + lane, family, part
 
     def _job(
-        self, key: int, family: int, requests: Integers, stages: Integers, states: Floats, point: bool, duals: bool
+        self,
+        key: int,
+        family: int,
+        requests: Integers,
+        stages: Integers,
+        states: Floats,
+        point: bool,
+        duals: bool,
     ) -> Job:
         future, members = self.futures[family], stages[requests] - self.stages.families[family].first_stage
         bases, wants_basis = self._bases.offer(key, self._shapes[family])

@@ -45,17 +45,10 @@ class Cuts(Ledger):
         """States × (parts + 1): the height of each part's highest cut, and which it is; or −∞ and −1."""
         return _highest(self.table, self.count, np.ascontiguousarray(states), parts)
 
-    def select(self, most: int) -> None:
-        """Keep the cuts that are highest at one of the `most` latest states of their part."""
-        part, kept = self.part, []
-        for each in np.unique(part):
-            own = np.flatnonzero(part == each)
-            table = np.ascontiguousarray(self.table[:, own])
-            table[PART] = 0
-            best = _highest(table, len(own), np.ascontiguousarray(self.point[own[-most:]]), 1)[1][:, 0]
-            # A feasibility cut that is not the deepest anywhere may still be a wall.
-            kept.append(own[-most:] if each == FEASIBILITY else own[best[best >= 0]])
-        self.keep(np.unique(np.concatenate(kept)))
+    def select(self, states: Floats, parts: int) -> None:
+        """Keep the cuts that are the highest of their part at one of these states, and the feasibility cuts."""
+        best = self.highest(states, parts)[1][:, :parts]
+        self.keep(np.union1d(best[best >= 0], np.flatnonzero(self.part == FEASIBILITY)))
 
 
 @inlined

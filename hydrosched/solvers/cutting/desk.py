@@ -45,6 +45,8 @@ class Reply(NamedTuple):
 class Desks:
     """The workshop of the pool: a desk for each key. Only the first families' solvers stay alive between jobs."""
 
+    uses_kernel = False
+
     def __init__(self, problems: Problems, may_pivot: bool, most_alive: int) -> None:
         self._problems, self._may_pivot, self._most_alive = problems, may_pivot, most_alive
         self._desks: dict[int, Desk] = {}
@@ -59,7 +61,9 @@ class Desks:
 
 
 class Desk:
-    def __init__(self, problem: Problem, shares: Floats, may_pivot: bool, must_stop: Callable[[], bool]) -> None:
+    def __init__(
+        self, problem: Problem, shares: Floats, may_pivot: bool, must_stop: Callable[[], bool]
+    ) -> None:
         self._problem, self._must_stop = problem, must_stop
         self.highs = HighsStage(problem, shares, must_stop)
         self._may_pivot = may_pivot and pivots.suits(problem, len(shares))
@@ -74,7 +78,10 @@ class Desk:
         waiting, bases, steps, calls = _nearest_first(sides), job.bases, 0, 0
         while len(waiting):
             if may_pivot and (tableau := self._tableau):
-                cuts, work = (job.cuts.table, job.cuts.count), np.empty((3, max(len(tableau.x), job.cuts.count)))
+                cuts, work = (
+                    (job.cuts.table, job.cuts.count),
+                    np.empty((3, max(len(tableau.x), job.cuts.count))),
+                )
                 done = pivots.walk(tableau, problem, *cuts, waiting, job.members, sides, answers, x, y, work)
                 waiting, steps, tableau.counts[1] = waiting[done:], steps + int(tableau.counts[1]), 0
                 if not len(waiting):

@@ -12,7 +12,9 @@ class Future:
     """With one part, it is the children's mean or risk measure. With many, there is a part for each child,
     and with risk one more for the mean of the worst."""
 
-    def __init__(self, probability: Floats, risk: Risk | None, discount: float, multi: bool, states: int) -> None:
+    def __init__(
+        self, probability: Floats, risk: Risk | None, discount: float, multi: bool, states: int
+    ) -> None:
         self.probability, self.is_multi = probability, multi and len(probability) > 1
         self._risk = risk if risk and risk.weight > 0 and len(probability) > 1 else None
         shares = np.ones(min(len(probability), 1))
@@ -39,7 +41,9 @@ class Future:
 
         intercept, slope = self._by_part(np.where(status == SOLVED, intercept, -np.inf), slope, states)
         height = intercept + (slope @ states[:, :, None])[:, :, 0]
-        is_useful = (height > known[:, :-1] + slack + 1e-12 * np.abs(np.nan_to_num(height))) & (self.shares > 0)
+        is_useful = (height > known[:, :-1] + slack + 1e-12 * np.abs(np.nan_to_num(height))) & (
+            self.shares > 0
+        )
         at, part = np.nonzero(is_useful)
         if len(at):
             self.cuts.add(part, intercept[at, part], slope[at, part], states[at])
@@ -67,10 +71,15 @@ class Future:
             value = intercept + (slope @ states[:, :, None])[:, :, 0]
             family = np.repeat(np.arange(len(states)), len(self.probability))
             chance = measure.probabilities(family, chance.ravel(), value.ravel()).reshape(value.shape)
-        mean = (chance * np.where(chance > 0, intercept, 0.0)).sum(axis=1, keepdims=True), chance[:, None] @ slope
+        mean = (
+            (chance * np.where(chance > 0, intercept, 0.0)).sum(axis=1, keepdims=True),
+            chance[:, None] @ slope,
+        )
         return (np.hstack([intercept, mean[0]]), np.hstack([slope, mean[1]])) if self.is_multi else mean
 
-    def _add_walls(self, states: Floats, refused: np.ndarray, intercept: Floats, slope: Floats, known: Floats) -> None:
+    def _add_walls(
+        self, states: Floats, refused: np.ndarray, intercept: Floats, slope: Floats, known: Floats
+    ) -> None:
         at, child = np.nonzero(refused)
         intercept, slope = _deepened(intercept[at, child], slope[at, child])
         depth = intercept + (slope * states[at]).sum(axis=1)

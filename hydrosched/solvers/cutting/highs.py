@@ -44,13 +44,21 @@ class HighsStage:
         self._elastic: Linear | None = None
         self._elastic_member = -1
         self._prices = np.zeros(len(problem.pattern.outgoing))
-        self._outgoing = np.clip(0.5, problem.pattern.floor, problem.pattern.ceiling)[problem.pattern.outgoing]
+        self._outgoing = np.clip(0.5, problem.pattern.floor, problem.pattern.ceiling)[
+            problem.pattern.outgoing
+        ]
         self.solution: Solution | None = None
         self._earlier: Basis | None = None
         self.pivots = 0
 
     def solve(
-        self, member: int, rhs: Floats, cuts: Cuts, accuracy: float, answer: Answers, bases: Sequence[Basis] | None
+        self,
+        member: int,
+        rhs: Floats,
+        cuts: Cuts,
+        accuracy: float,
+        answer: Answers,
+        bases: Sequence[Basis] | None,
     ) -> Duals | None:
         """Fill in `answer`, which has one row. It starts from the best of `bases` and its own; or cold."""
         self._pose(member, rhs)
@@ -87,7 +95,10 @@ class HighsStage:
 
         np.clip(x, pick(problem.lower, member), pick(problem.upper, member), out=x)
         answer.status[0], answer.intercept[0], answer.cost[0] = SOLVED, below, own_cost(problem, member, x)
-        answer.future[0], answer.outgoing[0] = self._shares @ found.x[len(found.x) - parts :], x[problem.pattern.outgoing]
+        answer.future[0], answer.outgoing[0] = (
+            self._shares @ found.x[len(found.x) - parts :],
+            x[problem.pattern.outgoing],
+        )
         return Duals(y, linear.held_as[: len(found.weights)], found.weights)
 
     def basis(self) -> Basis | None:
@@ -171,7 +182,9 @@ class HighsStage:
         problem, rows = self._problem, np.arange(self._rows)
         if self._elastic is None or (member != self._elastic_member and len(problem.matrix) > 1):
             misses = sparse.eye_array(self._rows)
-            matrix = sparse.hstack([self._matrix(member), misses, -misses, sparse.csc_array((self._rows, 1))], "csc")
+            matrix = sparse.hstack(
+                [self._matrix(member), misses, -misses, sparse.csc_array((self._rows, 1))], "csc"
+            )
             self._elastic = Linear(matrix, problem.pattern.outgoing, np.zeros(0), self._must_stop)
             slacks = np.arange(self._columns, matrix.shape[1])
             self._elastic.set_columns(slacks, *(np.full(len(slacks), each) for each in (1.0, 0.0, np.inf)))

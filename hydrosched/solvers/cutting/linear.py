@@ -59,7 +59,11 @@ class Linear:
         self._set(_USUAL | {"simplex_iteration_limit": 1000 + 30 * self.columns})
         start = np.append(matrix.indptr, np.full(len(shares), matrix.nnz)).astype(np.int32)
         # A θ stays at 0 until it has a cut.
-        cost, limits, sides = np.append(np.zeros(matrix.shape[1]), shares), np.zeros(self.columns), np.zeros(self.rows)
+        cost, limits, sides = (
+            np.append(np.zeros(matrix.shape[1]), shares),
+            np.zeros(self.columns),
+            np.zeros(self.rows),
+        )
         arrays = cost, limits, limits, sides, sides, start, matrix.indices, matrix.data
         highs.passModel(self.columns, self.rows, matrix.nnz, 1, 1, 0.0, *arrays, limits.astype(np.int32))
         if self.columns > _LONG:
@@ -83,7 +87,9 @@ class Linear:
         is_cost = part != FEASIBILITY
         freed = self._thetas[np.setdiff1d(part[is_cost], self.held[PART])] if len(self._thetas) else ()
         if len(freed):
-            self.highs.changeColsBounds(len(freed), freed, np.full(len(freed), -np.inf), np.full(len(freed), np.inf))
+            self.highs.changeColsBounds(
+                len(freed), freed, np.full(len(freed), -np.inf), np.full(len(freed), np.inf)
+            )
         size = np.maximum(np.abs(slope).max(axis=1, initial=1.0), 1e-3 * np.abs(entries[INTERCEPT]))
         scale = np.where(is_cost, np.exp2(-np.minimum(np.round(np.log2(size)), 24)), 1.0)
         theta = np.append(self._thetas, -1 if slack is None else slack)[part]
@@ -118,7 +124,9 @@ class Linear:
         spare = len(self._scale) + self.rows - int(places.sum())
         places[self.columns + self.rows :][: max(spare, 0)] = 1
         basis = highspy.HighsBasis()
-        basis.col_status, basis.row_status = (_PLACES[each].tolist() for each in np.split(places, [self.columns]))
+        basis.col_status, basis.row_status = (
+            _PLACES[each].tolist() for each in np.split(places, [self.columns])
+        )
         basis.alien = True
         self.highs.setBasis(basis)
 

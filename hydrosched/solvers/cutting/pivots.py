@@ -48,7 +48,9 @@ class Tableau(NamedTuple):
 
 def suits(problem: Problem, parts: int) -> bool:
     is_plain = len(problem.matrix) == 1 and not problem.curvature.any()
-    return is_plain and _height(problem, parts) <= _MOST_ROWS and problem.cost.shape[1] + parts <= _MOST_COLUMNS
+    return (
+        is_plain and _height(problem, parts) <= _MOST_ROWS and problem.cost.shape[1] + parts <= _MOST_COLUMNS
+    )
 
 
 def _height(problem: Problem, parts: int) -> int:
@@ -78,7 +80,22 @@ def tableau(problem: Problem, shares: Floats, basic: Integers, held: Floats) -> 
     in_slots[:, : len(binding)] = held[:, binding]
     rhs, y, rest = np.zeros((3, height))
     return Tableau(
-        *(matrix, linked, in_slots, np.ones(slots), shares, cost, lower, upper, rhs, x, reduced, y, basic, place),
+        *(
+            matrix,
+            linked,
+            in_slots,
+            np.ones(slots),
+            shares,
+            cost,
+            lower,
+            upper,
+            rhs,
+            x,
+            reduced,
+            y,
+            basic,
+            place,
+        ),
         *(np.empty((height, height)), rest, np.array([_PIVOTS_PER_INVERSE, 0])),
     )
 
@@ -107,7 +124,11 @@ def walk(
     for done in range(len(order)):
         r = order[done]
         member = members[r]
-        cost, lower, upper = row_of(problem.cost, member), row_of(problem.lower, member), row_of(problem.upper, member)
+        cost, lower, upper = (
+            row_of(problem.cost, member),
+            row_of(problem.lower, member),
+            row_of(problem.upper, member),
+        )
         for i in range(rows):
             t.rest[i] += sides[r, i] - t.rhs[i]
             t.rhs[i] = sides[r, i]
@@ -123,7 +144,11 @@ def walk(
                 weights[slot] = max(t.y[rows + slot], 0.0) * t.scale[slot]
             below = blend(t.held, weights, t.shares, prices)
             below += prove(problem, member, t.y, prices, 1.0, answers.slope[r], work[0])
-            answers.intercept[r], answers.cost[r], answers.future[r] = below, own_cost(problem, member, t.x), 0.0
+            answers.intercept[r], answers.cost[r], answers.future[r] = (
+                below,
+                own_cost(problem, member, t.x),
+                0.0,
+            )
             for part in range(len(t.shares)):
                 answers.future[r] += t.shares[part] * t.x[own + part]
             for i in range(rows):
@@ -157,7 +182,9 @@ def _pose(t: Tableau, cost: Floats, lower: Floats, upper: Floats) -> None:
         stays_up = reduced <= _TOLERANCE and t.x[j] >= t.upper[j]
         wanted = t.upper[j] if reduced < -_TOLERANCE or stays_up else t.lower[j]
         if abs(wanted) == np.inf:
-            wanted = min(max(0.0, t.lower[j]), t.upper[j]) - np.sign(reduced) * _FAR * (abs(reduced) > _TOLERANCE)
+            wanted = min(max(0.0, t.lower[j]), t.upper[j]) - np.sign(reduced) * _FAR * (
+                abs(reduced) > _TOLERANCE
+            )
         t.x[j] = wanted if t.place[j] < 0 else 0.0
     for i in range(len(t.rest)):
         t.rest[i] = t.rhs[i] - _product(t.matrix[i], t.x)
@@ -245,7 +272,9 @@ def _pivot(t: Tableau, p: int, work: Floats) -> bool:
     _combine(pivot_row, t.matrix, alpha)
     for j in range(len(t.x)):
         push = sign * alpha[j]
-        helps = ((push < -_LEAST_PIVOT) & (t.x[j] < t.upper[j])) | ((push > _LEAST_PIVOT) & (t.x[j] > t.lower[j]))
+        helps = ((push < -_LEAST_PIVOT) & (t.x[j] < t.upper[j])) | (
+            (push > _LEAST_PIVOT) & (t.x[j] > t.lower[j])
+        )
         ratio[j] = (abs(t.reduced[j]) + 1e-12) / abs(push) if helps & (t.place[j] < 0) else np.inf
     ranks = ratio[: len(t.x)].view(np.int64)  # they sort as the ratios do, and in vectors
 

@@ -15,7 +15,9 @@ from hydrosched.solvers.cutting.future import Future
 def policy_of(core: Core) -> Policy:
     program, state, futures = core.program, core.problems.state, []
     unit = program.column_unit[state]
-    for family, future, fingerprint in zip(core.stages.families, core.futures, fingerprints(core), strict=True):
+    for family, future, fingerprint in zip(
+        core.stages.families, core.futures, fingerprints(core), strict=True
+    ):
         if not len(family.children):
             continue
         cuts, node = future.cuts, int(family.nodes[0, -1])
@@ -34,13 +36,17 @@ def policy_of(core: Core) -> Policy:
             )
         )
     labels = names(tuple(program.column_labels[each] for each in state))
-    return Policy(core.cut_kind, labels, program.floor[state] * unit, program.ceiling[state] * unit, tuple(futures))
+    return Policy(
+        core.cut_kind, labels, program.floor[state] * unit, program.ceiling[state] * unit, tuple(futures)
+    )
 
 
 def load_valid_cuts(core: Core, policy: Policy) -> int:
     """Take the cuts of every future that is just as it was. Returns their number."""
     program, state = core.program, core.problems.state
-    if policy.cuts != core.cut_kind or policy.state != names(tuple(program.column_labels[each] for each in state)):
+    if policy.cuts != core.cut_kind or policy.state != names(
+        tuple(program.column_labels[each] for each in state)
+    ):
         return 0
     # The cuts were proven for the states that could be reached then.
     unit, rounding = program.column_unit[state], 1e-8 * program.column_unit[state]
@@ -60,7 +66,9 @@ def load_valid_cuts(core: Core, policy: Policy) -> int:
 def load_cuts(core: Core, future: Future, stored: PolicyFuture) -> int:
     unit = core.program.column_unit[core.problems.state]
     money = np.where(stored.part == FEASIBILITY, 1.0, core.unit)
-    future.cuts.add(stored.part, stored.intercept / money, stored.slope * unit / money[:, None], stored.point / unit)
+    future.cuts.add(
+        stored.part, stored.intercept / money, stored.slope * unit / money[:, None], stored.point / unit
+    )
     future.version += 1
     return len(stored.part)
 
@@ -69,11 +77,15 @@ def fingerprints(core: Core) -> list[str]:
     """For each family, a hash of every number that its future depends on, however the tree is cut up."""
     program, families = core.program, core.stages.families
     places = [each.tobytes() for terms in (program.own, program.link) for each in (terms.row, terms.column)]
-    frame = _hash(repr((program.column_labels, program.row_labels, program.discount, program.risk)).encode(), *places)
+    frame = _hash(
+        repr((program.column_labels, program.row_labels, program.discount, program.risk)).encode(), *places
+    )
     by_stage, by_family = [b""] * len(core.stages.family), [b""] * len(families)
     for index in reversed(range(len(families))):
         family = families[index]
-        by_family[index] = _hash(frame, _rounded(family.probability), *(by_stage[each] for each in family.children))
+        by_family[index] = _hash(
+            frame, _rounded(family.probability), *(by_stage[each] for each in family.children)
+        )
         data = _numbers(program, family.nodes.ravel()).reshape(*family.nodes.shape, -1)
         for member, periods in enumerate(data):
             after = by_family[index]
@@ -93,7 +105,9 @@ def _numbers(program: Program, nodes: Integers) -> Floats:
         program.rhs.times(rows),
         *(each.value.times(rows[each.row] / columns[each.column]) for each in (program.own, program.link)),
     ]
-    return np.hstack([program.constant[nodes, None], *(each.factor * profiles[:, each.profile] for each in values)])
+    return np.hstack(
+        [program.constant[nodes, None], *(each.factor * profiles[:, each.profile] for each in values)]
+    )
 
 
 def _rounded(numbers: Floats) -> bytes:

@@ -61,7 +61,10 @@ class Problems:
         self.unit = cost_unit(program)
         self.state = np.unique(program.link.column)
         self._program = replace(
-            program, tree=Tree.path(1), profiles=program.profiles[:, used].T.copy(), constant=program.constant[used]
+            program,
+            tree=Tree.path(1),
+            profiles=program.profiles[:, used].T.copy(),
+            constant=program.constant[used],
         )
         self._made: dict[int, Problem] = {}
         self._patterns: dict[int, tuple[Pattern, Integers]] = {}
@@ -165,7 +168,11 @@ def prove(
     pattern, matrix = problem.pattern, row_of(problem.matrix, member)
     cost, curvature = row_of(problem.cost, member), row_of(problem.curvature, member)
     lower, upper = row_of(problem.lower, member), row_of(problem.upper, member)
-    centre, rhs, link = row_of(problem.centre, member), row_of(problem.rhs, member), row_of(problem.link, member)
+    centre, rhs, link = (
+        row_of(problem.centre, member),
+        row_of(problem.rhs, member),
+        row_of(problem.link, member),
+    )
     total = weight * row_of(problem.constant, member)[0]
     size = abs(total)
     for i in range(len(rhs)):
@@ -183,7 +190,11 @@ def prove(
         for e in range(pattern.start[j], pattern.start[j + 1]):
             d -= matrix[e] * y[pattern.row[e]]
             terms += abs(matrix[e] * y[pattern.row[e]])
-        least, most, bend = max(lower[j], pattern.floor[j]), min(upper[j], pattern.ceiling[j]), weight * curvature[j]
+        least, most, bend = (
+            max(lower[j], pattern.floor[j]),
+            min(upper[j], pattern.ceiling[j]),
+            weight * curvature[j],
+        )
         best = least if d > 0 else most
         if bend > 0:
             best = min(max(centre[j] - d / bend, least), most)

@@ -32,7 +32,10 @@ class Stages:
         self.probability = tree.probability[heads]
         self.levels = np.split(np.arange(len(heads)), np.cumsum(np.bincount(level))[:-1])
         self.length = np.bincount(visit_of)
-        self._nodes, self._first_node = np.lexsort((tree.depth, visit_of)), np.cumsum(self.length) - self.length
+        self._nodes, self._first_node = (
+            np.lexsort((tree.depth, visit_of)),
+            np.cumsum(self.length) - self.length,
+        )
         self.first_child = np.searchsorted(self.parent, np.arange(len(heads) + 1))
 
         self.is_stagewise = tree.outcome is not None

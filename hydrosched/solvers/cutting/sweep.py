@@ -45,7 +45,11 @@ class Sweep:
             visits, states = visits[is_stale], states[is_stale]
             answers.put(visits, core.forward(self._stages.stage[visits], states, partial(self._keep, visits)))
             self._accuracy[visits] = core.accuracy
-            self._incoming[visits], self._version[visits], self._is_fresh[visits] = states, version[is_stale], True
+            self._incoming[visits], self._version[visits], self._is_fresh[visits] = (
+                states,
+                version[is_stale],
+                True,
+            )
             if level == 0:
                 self._take_bound()
             if level == self.levels - 1:

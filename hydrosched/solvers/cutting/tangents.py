@@ -23,7 +23,10 @@ class Tangents:
     def pose(self, member: int) -> None:
         """Take the squares of this stage of the family."""
         problem, columns = self._problem, self.columns
-        self._bend, self._centre = pick(problem.curvature, member)[columns], pick(problem.centre, member)[columns]
+        self._bend, self._centre = (
+            pick(problem.curvature, member)[columns],
+            pick(problem.centre, member)[columns],
+        )
         self._least = np.maximum(pick(problem.lower, member), problem.pattern.floor)[columns]
         self._most = np.minimum(pick(problem.upper, member), problem.pattern.ceiling)[columns]
         middle = np.clip(self._centre, self._least, self._most)

@@ -21,13 +21,15 @@ from hydrosched.solvers.sddp.training import Training, Trial
 @dataclass(frozen=True)
 class Options:
     paths: Count = Count(8)
-    max_cuts: Count = Count(1000)
+    max_cuts: Count = Count(4000)
     cuts: Literal["single", "multi"] = "single"
     precision: float = 0.01  # of the simulated cost, where the tree cannot be expanded
 
 
 def core_for(program: Program, options: Options, settings: Settings) -> Core:
-    return Core(program, settings, merged=False, cuts=options.cuts, warm_start="previous", lanes=options.paths)
+    return Core(
+        program, settings, merged=False, cuts=options.cuts, warm_start="previous", lanes=options.paths
+    )
 
 
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
@@ -39,7 +41,9 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
             for iteration in count(1):
                 training.iterate()
                 sweep.bound, is_stalled = max(sweep.bound, training.bound), False
-                is_due = core.solves.sum() - evaluated >= len(sweep.family) or iteration == settings.max_iterations
+                is_due = (
+                    core.solves.sum() - evaluated >= len(sweep.family) or iteration == settings.max_iterations
+                )
                 if is_due or iteration == 1:
                     sweep.forward(range(sweep.levels))
                     core.aim(sweep.objective, sweep.bound)

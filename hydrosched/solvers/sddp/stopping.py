@@ -11,11 +11,11 @@ _WINDOW = 200
 
 
 def has_stalled(bounds: list[float], paths: int, tolerance: float) -> bool:
-    """Whether the bound has lately risen by less than `tolerance` per hundred paths."""
+    """Whether the bound has lately risen by less than `tolerance` per ten paths."""
     window = max(-(-_WINDOW // paths), len(bounds) // 10, 5)
     if len(bounds) <= window or bounds[-window - 1] == -np.inf:
         return False
-    return bounds[-1] - bounds[-window - 1] <= tolerance * max(1.0, abs(bounds[-1])) * window * paths / 100
+    return bounds[-1] - bounds[-window - 1] <= tolerance * max(1.0, abs(bounds[-1])) * window * paths / 10
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,9 @@ def draw(stages: Stages, count: int, random: np.random.Generator) -> Integers:
             family, here = stages.families[index], families == index
             if len(family.children):
                 below = np.cumsum(family.probability)
-                paths[here, level] = family.children[np.searchsorted(below, chances[level, here] * below[-1], "right")]
+                paths[here, level] = family.children[
+                    np.searchsorted(below, chances[level, here] * below[-1], "right")
+                ]
     return paths
 
 
@@ -36,6 +38,7 @@ class Training:
         self._core, self._paths, self._most_cuts = core, paths, most_cuts
         self.random = np.random.default_rng(core.settings.seed)
         self._select_at = [64 * max(len(future.shares), 1) for future in core.futures]
+        self._visited: dict[int, list[Floats]] = {}
         self.bound, self.is_infeasible = -np.inf, False
         self.path_cost = np.inf  # the mean over the last iteration's paths
 
@@ -74,8 +77,16 @@ class Training:
             rows = [row for _, row in sorted(distinct.items())]
             added += core.backward(families[rows], states[rows])
             for family in set(families[rows].tolist()):
-                cuts = core.futures[family].cuts
-                if cuts.count > self._select_at[family]:
-                    cuts.select(self._most_cuts)
-                    self._select_at[family] = 5 * cuts.count // 4 + 64
+                self._select_cuts(family, states[rows][families[rows] == family])
         return added
+
+    def _select_cuts(self, family: int, states: Floats) -> None:
+        """Now and then, drop the cuts that count at none of the latest states visited."""
+        future = self._core.futures[family]
+        if family not in self._visited:
+            self._visited[family] = [future.cuts.point.copy()]  # which a warm start brings
+        self._visited[family].append(states)
+        if future.cuts.count > self._select_at[family]:
+            self._visited[family] = [np.concatenate(self._visited[family])[-self._most_cuts :]]
+            future.cuts.select(self._visited[family][0], len(future.shares))
+            self._select_at[family] = 5 * future.cuts.count // 4 + 64

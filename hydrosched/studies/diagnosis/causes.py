@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 from hydrosched.model.arrays import Flags, Floats, Integers
 from hydrosched.model.audit import FEASIBLE
-from hydrosched.studies.diagnosis.algebra import parts, reduced_costs
+from hydrosched.program.algebra import parts, reduced_costs
 from hydrosched.studies.diagnosis.givens import capacities, supplies
 from hydrosched.studies.diagnosis.limits import Limit, Limits, Name
 from hydrosched.studies.diagnosis.relaxation import LeastMiss

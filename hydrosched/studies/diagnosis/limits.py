@@ -115,7 +115,12 @@ class Limits:
         yield limit("max", self.at(reservoir.max), CEILING, price)
         if (final := reservoir.final).penalty is None:
             for key, series, side in (("final.min", final.min, FLOOR), ("final.max", final.max, CEILING)):
-                yield limit(key, np.where(self.tree.period == self.case.horizon.periods, self.at(series), -side * np.inf), side, FINAL)
+                yield limit(
+                    key,
+                    np.where(self.tree.period == self.case.horizon.periods, self.at(series), -side * np.inf),
+                    side,
+                    FINAL,
+                )
 
     def _min_flows(self) -> Iterator[Limit]:
         for element, arc in self.basin.arcs.items():

@@ -7,11 +7,11 @@ from types import ModuleType
 import numpy as np
 
 from hydrosched.model.arrays import Floats
+from hydrosched.program.algebra import objective, worst_residual
 from hydrosched.program.bound import proven_bound, proves_infeasible
 from hydrosched.program.program import Point, Program
 from hydrosched.solvers import extensive, interior
 from hydrosched.solvers.interface import Settings
-from hydrosched.studies.diagnosis.algebra import objective, worst_residual
 
 # In the program's own units, in which rows are of size about 1.
 _RESIDUAL = 1e-7

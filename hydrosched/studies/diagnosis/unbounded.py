@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from hydrosched.model.arrays import Floats
+from hydrosched.program.algebra import objective, worst_residual
 from hydrosched.program.derived import rays
 from hydrosched.program.program import Program
 from hydrosched.solvers import extensive
 from hydrosched.solvers.interface import Settings
 from hydrosched.studies.diagnosis import phrases
-from hydrosched.studies.diagnosis.algebra import objective, worst_residual
 from hydrosched.studies.driver import Driver
 
 # Of a move of length 1, and of the costs that cancel in it.

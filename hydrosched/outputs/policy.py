@@ -1,0 +1,82 @@
+"""policy.h5, which holds the cuts, and the table of water values against storage that they give."""
+
+import io
+from collections import defaultdict
+
+import h5py
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.model.policy import POLICY_FORMAT, Policy, PolicyFuture
+from hydrosched.model.result import Result
+from hydrosched.outputs.solution import texts
+from hydrosched.outputs.tables import PERIOD_COLUMNS, csv_text, numbers, period_days
+from hydrosched.outputs.text import csv_cell
+
+_POINTS = 21
+_STORAGE = ": storage"
+
+
+def policy_h5(result: Result, policy: Policy) -> bytes:
+    image, futures, states = io.BytesIO(), policy.futures, len(policy.state)
+    with h5py.File(image, "w") as file:
+        file.attrs.update(format=POLICY_FORMAT, version=result.version, cuts=policy.cuts)
+        file.attrs.update(volume_unit=result.units.volume)
+        file["state/name"] = texts(policy.state)
+        file["state/floor"], file["state/ceiling"] = policy.floor, policy.ceiling
+        file["futures/fingerprint"] = np.array([each.fingerprint for each in futures], dtype="S32")
+        for name in ("period", "node"):
+            file[f"futures/{name}"] = np.array([getattr(each, name) for each in futures], dtype=np.int64)
+        file["futures/parts"] = np.array([len(each.shares) for each in futures], dtype=np.int64)
+        file["futures/cuts"] = np.array([len(each.part) for each in futures], dtype=np.int64)
+        file["shares"] = np.concatenate([np.empty(0), *(each.shares for each in futures)])
+        empties = {"part": np.empty(0, np.int64), "intercept": np.empty(0)}
+        for name, empty in (empties | dict.fromkeys(("slope", "point"), np.empty((0, states)))).items():
+            file[f"cuts/{name}"] = np.concatenate([empty, *(getattr(each, name) for each in futures)])
+    return image.getvalue()
+
+
+def water_value_curves_csv(result: Result, policy: Policy) -> str:
+    """One reservoir's storage varies, while the rest of the state stays where the schedule has it."""
+    by_period: dict[int, list[PolicyFuture]] = defaultdict(list)
+    for future in policy.futures:
+        if len(future.part):
+            by_period[future.period].append(future)
+    lakes = [index for index, name in enumerate(policy.state) if name.endswith(_STORAGE)]
+    levels = np.linspace(policy.floor[lakes], policy.ceiling[lakes], _POINTS, axis=1)
+    # The limits carry a margin against rounding, which is of no use to a reader.
+    levels = np.array(numbers(levels.ravel()), dtype=float).reshape(levels.shape)
+    varied, rows = (np.arange(levels.size), np.repeat(lakes, _POINTS).astype(np.int64)), []
+    for period, futures in sorted(by_period.items()):
+        weights = np.array(
+            [1.0 if each.node < 0 else result.tree.reach[each.node] + 1e-300 for each in futures]
+        )
+        value, is_feasible = np.zeros(levels.size), np.ones(levels.size, dtype=bool)
+        for future, weight in zip(futures, weights / weights.sum(), strict=True):
+            states = np.tile(_usual_state(result, policy, future), (levels.size, 1))
+            states[varied] = levels.ravel()
+            value -= weight * future.slopes_at(states)[varied]
+            is_feasible &= future.allows(states)
+        when = ",".join([str(period), *period_days(result.horizon, period - 1)])
+        for lake, storage, worth, allowed in zip(
+            varied[1], numbers(levels.ravel()), numbers(value + 0.0), is_feasible, strict=True
+        ):
+            name, unit = csv_cell(policy.state[lake].removesuffix(_STORAGE)), result.units.volume
+            rows.append(f"{when},{name},{unit},{storage},{worth.replace('nan', '')},{str(allowed).lower()}")
+    return csv_text((*PERIOD_COLUMNS, "reservoir", "unit", "storage", "water_value", "feasible"), rows)
+
+
+def _usual_state(result: Result, policy: Policy, future: PolicyFuture) -> Floats:
+    """The schedule's storages at the node, or their mean in the period; else the latest cuts' states."""
+    state, tree = future.point[-50:].mean(axis=0), result.tree
+    nodes = tree.levels[future.period - 1] if future.node < 0 else [future.node]
+    for index, name in enumerate(policy.state):
+        if (
+            result.schedule
+            and (lake := name.removesuffix(_STORAGE)) in result.schedule.storage
+            and lake != name
+        ):
+            state[index] = np.average(
+                result.schedule.storage[lake][nodes], weights=tree.reach[nodes] + 1e-300
+            )
+    return state

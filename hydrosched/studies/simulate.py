@@ -1,0 +1,146 @@
+"""Run a stored policy on fresh draws from a case's tree, or on measured years."""
+
+import logging
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.model.case import Case
+from hydrosched.model.errors import InputError
+from hydrosched.model.policy import Policy
+from hydrosched.model.result import Result, Status
+from hydrosched.model.tree import StagewiseTree, Tree
+from hydrosched.program.build import MOST_VARIABLES
+from hydrosched.program.program import names
+from hydrosched.solvers.cutting.core import Core
+from hydrosched.solvers.cutting.policy import fingerprints, load_cuts
+from hydrosched.solvers.interface import Settings
+from hydrosched.solvers.sddp.training import draw
+from hydrosched.studies.algorithms import ALGORITHMS
+from hydrosched.studies.paths import follow, with_paths
+from hydrosched.studies.rescue import lenient_core
+from hydrosched.studies.sampled import SampledDriver
+from hydrosched.studies.solve import result_of, usable_cores
+
+_log = logging.getLogger(__name__)
+
+Years = Mapping[int, Mapping[str, Floats]]
+
+
+def simulate(
+    case: Case,
+    trained: Result,
+    *,
+    paths: int,
+    years: Years | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+) -> Result:
+    """Each path is decided period by period, knowing nothing of what comes. Raises InputError."""
+    policy, random = _policy_for(case, trained), np.random.default_rng([seed, 1])
+    if years:
+        case, paths = replace(case, tree=_tree_of_years(case, years, random)), len(years)
+    settings = Settings(ALGORITHMS["sddp"].tolerance, min(workers or usable_cores(), usable_cores()), seed)
+    driver = SampledDriver(replace(case, risk=None), settings)
+    if paths * case.horizon.periods * driver.program.columns > MOST_VARIABLES:
+        most = MOST_VARIABLES // (case.horizon.periods * driver.program.columns)
+        raise InputError(f"{paths:,} paths of {case.name} are too many to write; the limit is {most:,}.")
+    program = replace(driver.program, risk=case.risk)
+    with Core(program, settings, merged=False, cuts="single", warm_start="previous") as core:
+        _load(core, policy, warns=not years)
+        size = (trained.bound or 0.0) / core.unit
+        core.aim(size, size)
+        stages = draw(core.stages, paths, random)
+        if years:
+            stages[:, 1:] = [each.first_stage for each in core.stages.families[1:]] + np.arange(paths)[
+                :, None
+            ]
+        followed = follow(core, stages, paths, cache(partial(lenient_core, driver, core)))
+
+    driver.case = case
+    result = result_of(driver, Status.SIMULATED, "sddp", {"workers": settings.workers, "seed": seed}, {})
+    result = with_paths(replace(result, tree=Tree.path(case.horizon.periods)), driver, core, followed)
+    is_whole = followed.cost < np.inf
+    if years:
+        result = replace(
+            result, details={**result.details, "years": np.array(list(years))[is_whole].tolist()}
+        )
+    return replace(_judged(result, paths, int(is_whole.sum())), seconds=time.perf_counter() - driver.started)
+
+
+def _policy_for(case: Case, trained: Result) -> Policy:
+    if refusal := ALGORITHMS["sddp"].refusal(case):
+        raise InputError(f"a policy cannot be run on {case.name}: {refusal}.")
+    if trained.policy is None:
+        raise InputError(f"the result of {trained.algorithm} holds no policy. Solve the case with -a sddp.")
+    if trained.units != case.units or trained.horizon.periods != case.horizon.periods:
+        raise InputError(
+            f"the policy is for other units or periods than {case.name} has. Solve it with -a sddp."
+        )
+    if case.horizon.dates != trained.horizon.dates:
+        _log.warning("The policy is for other dates. Its first period is taken for the case's first.")
+    return trained.policy
+
+
+def _tree_of_years(case: Case, years: Years, random: np.random.Generator) -> StagewiseTree:
+    """Outcome k of each later period is year k. Period 1 is known, and stays the case's own."""
+    tree, count = case.tree, len(years)
+    if not isinstance(tree, StagewiseTree):
+        raise InputError(
+            f"the tree of {case.name} is not stagewise, so its policy belongs to nodes, which a measured year "
+            "does not pass through. Use --paths, or train on a stagewise tree."
+        )
+    drawn = [random.choice(len(each), count, p=each) for each in tree.probability]
+    data = {}
+    for name, outcomes in tree.data.items():
+        table = np.array([each[chosen] for each, chosen in zip(outcomes, drawn, strict=True)])
+        if all(name in year for year in years.values()):
+            table = np.column_stack([year[name] for year in years.values()])
+        else:
+            _log.warning("The history has no series '%s', which is drawn from the case's tree.", name)
+        data[name] = (outcomes[0], *table[1:])
+    return StagewiseTree((np.ones(1), *np.full((len(drawn) - 1, count), 1 / count)), data)
+
+
+def _load(core: Core, policy: Policy, warns: bool) -> None:
+    program, stored = core.program, {(each.period, each.node): each for each in policy.futures}
+    state = names(tuple(program.column_labels[each] for each in core.problems.state))
+    if sorted(state) != sorted(policy.state):
+        raise InputError(
+            "the policy is for other reservoirs or delays than the case has. Solve it with -a sddp."
+        )
+    order, differs = [policy.state.index(each) for each in state], False
+    for family, future, key in zip(core.stages.families, core.futures, fingerprints(core), strict=True):
+        if not len(family.children):
+            continue
+        node = int(family.nodes[0, 0])
+        period = int(program.tree.period[node])
+        found = stored.get((period, -1)) or (None if core.stages.is_stagewise else stored.get((period, node)))
+        if found is None:
+            raise InputError(
+                f"the policy has no cuts for period {period} of this tree. Solve the case with -a sddp, "
+                "or with -a benders --set stages=period."
+            )
+        future.shares, differs = found.shares, differs or found.fingerprint != key
+        load_cuts(core, future, replace(found, slope=found.slope[:, order], point=found.point[:, order]))
+    if differs and warns:
+        _log.warning("The policy was made for other data than this case has. It is run as it is.")
+
+
+def _judged(result: Result, paths: int, whole: int) -> Result:
+    message = f"The policy was run on {paths:,} paths."
+    is_missed = np.zeros(result.tree.size, dtype=bool)
+    for each in result.violations:
+        is_missed[each.node] |= each.kind == "hard"
+    missing = int((result.tree.along_paths(1.0 - is_missed)[result.tree.is_leaf] == 0).sum())
+    if missing:
+        message += f" It misses hard limits on {missing:,} of them: see violations.csv."
+    if whole < paths:
+        message += f" On {paths - whole:,}, which are left out, no decision could balance the water."
+    return replace(
+        result, message=message, status=Status.INFEASIBLE if missing or whole < paths else result.status
+    )
