@@ -17,6 +17,8 @@ _USUAL = {
     "presolve": "off",
     "solver": "simplex",
     "simplex_strategy": 1,
+    # The program is scaled already. Scaled again, its tolerances would not be those of the audit.
+    "simplex_scale_strategy": 0,
     # Exact steepest edges cost more to set up than a hot start takes to finish.
     "simplex_dual_edge_weight_strategy": 1,
     "primal_feasibility_tolerance": TOLERANCE,
@@ -25,6 +27,7 @@ _USUAL = {
 # What is tried in turn, each from scratch, when a solve fails.
 _RETRIES: tuple[dict[str, Any], ...] = (
     {},
+    {"simplex_scale_strategy": 2},
     {"presolve": "on", "dual_feasibility_tolerance": 1e-7},
     {"simplex_strategy": 4, "primal_feasibility_tolerance": 3e-8, "dual_feasibility_tolerance": 1e-7},
     {"solver": "ipm", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-6},

@@ -23,7 +23,7 @@ class Options:
     paths: Count = Count(8)
     max_cuts: Count = Count(4000)
     cuts: Literal["single", "multi"] = "single"
-    precision: float = 0.01  # of the simulated cost, where the tree cannot be expanded
+    precision: float = 0.02  # of the simulated cost, where the tree cannot be expanded
 
 
 def core_for(program: Program, options: Options, settings: Settings) -> Core:
