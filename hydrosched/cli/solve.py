@@ -54,6 +54,7 @@ def not_empty(_context: click.Context, _option: click.Parameter, folder: str | N
 @click.option("--time-limit", type=float, metavar="SECONDS", callback=_positive, help="Stop after this long.")
 @click.option("--max-iterations", type=click.IntRange(min=1), metavar="N", help="Stop after this many.")
 @click.option("--workers", type=click.IntRange(min=1), metavar="N", help="The most cores to use.")
+@click.option("--scheduler", metavar="ADDRESS", help="Work on this dask.distributed cluster.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For any random draws.")
 @click.option(
     "--set",

@@ -22,9 +22,12 @@ def worst_residual(program: Program, x: Floats) -> float:
     return float(np.abs(residual).max(initial=0.0))
 
 
-def reduced_costs(program: Program, multipliers: Floats) -> Floats:
-    """Of a linear program: positive where a lower limit holds a column, negative where an upper one does."""
-    reduced = program.at_nodes(program.cost) * program.weight
+def reduced_costs(program: Program, multipliers: Floats, x: Floats | None = None) -> Floats:
+    """Positive where a lower limit holds a column, negative where an upper one does. Squares need `x`."""
+    reduced = program.at_nodes(program.cost)
+    if x is not None and program.curvature.factor.any():
+        reduced += program.at_nodes(program.curvature) * (x - program.at_nodes(program.centre))
+    reduced *= program.weight
     for terms, values, owner in parts(program):
         by_node = _summed(terms.column, program.columns, values * multipliers[terms.row])
         reduced -= _summed(np.maximum(owner, 0), program.nodes, by_node.T).T

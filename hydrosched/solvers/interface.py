@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NewType
 
+from hydrosched.model.arrays import Floats
 from hydrosched.model.policy import Policy
 from hydrosched.program.program import Point, Program
 
+Memory = Mapping[str, Floats]
 # The type of an option that is a whole number above 0.
 Count = NewType("Count", int)
 
@@ -26,6 +28,8 @@ class Settings:
     interrupted: Callable[[], bool] = lambda: False
     start: Point | None = None  # a guess at the answer, for the algorithms that can use one
     policy: Policy | None = None  # earlier cuts, likewise
+    memory: Memory | None = None  # to go on from: what `Progress.memory` gave in a run of this very program
+    scheduler: str | None = None  # the address of a cluster to work on
 
     def seconds_left(self) -> float:
         return max(0.0, self.deadline - time.perf_counter())
@@ -45,6 +49,7 @@ class Progress:
     extra: Mapping[str, float | None] = field(default_factory=dict)  # further columns of the trace
     details: Mapping[str, Any] = field(default_factory=dict)  # for the summary's `details`
     policy: Callable[[], Policy] | None = None
+    memory: Callable[[], Memory] | None = None  # all that it has learnt, for a checkpoint
 
 
 Iterate = Callable[[Program, Any, Settings], Iterator[Progress]]

@@ -51,6 +51,8 @@ ALGORITHMS = {
         Algorithm("sddp", _CONVEX | {Feature.RISK, Feature.UNEXPANDED}, 1e-4, keeps_cuts=True),
         Algorithm("dantzig-wolfe", _CONVEX, 1e-4),
         Algorithm("splitting", _CONVEX, 1e-4, starts_warm=True),
+        Algorithm("ph", _CONVEX, 1e-4),
+        Algorithm("dqa", _CONVEX, 1e-4),
     )
 }
 FALLBACK = ALGORITHMS["extensive"]

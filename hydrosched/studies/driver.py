@@ -48,6 +48,7 @@ class Driver:
     def __post_init__(self) -> None:
         self.tree, self.program, self.layout = self._build()
         self.details: dict[str, Any] = {}
+        self.on_recorded: Callable[[Progress], None] | None = None
         self.policy: Callable[[], Policy] | None = None
         self.best: Candidate | None = None
         self.bound = -np.inf
@@ -69,7 +70,9 @@ class Driver:
         if self.proven_infeasible:
             return Status.INFEASIBLE
         earlier, most = self.iterations, self.settings.max_iterations
-        settings = self.settings if most is None else replace(self.settings, max_iterations=most - earlier)
+        settings = (
+            self.settings if most is None else replace(self.settings, max_iterations=max(most - earlier, 1))
+        )
         unjudged = None
         for progress in iterate(self.program, options, settings):
             self.iterations = earlier + progress.iteration
@@ -150,3 +153,5 @@ class Driver:
         self.trace.append(row)
         if self.on_progress:
             self.on_progress(row)
+        if self.on_recorded:
+            self.on_recorded(progress)

@@ -65,11 +65,15 @@ class SampledDriver(Driver):
         core, training = self._core, self._training
         # With risk the stall is all there is to go by.
         stall = self.settings.tolerance / (5 if self.case.risk else 1)
-        bounds: list[float] = []
+        bounds = [-np.inf if row["bound"] is None else row["bound"] for row in self.trace]
         next_test, idle, tested_bound, troubled = 0, 0, -np.inf, None
         while not self.limit_reached() and idle < _PATIENCE:
             training.iterate(troubled)
-            self.iterations, self.bound, troubled = self.iterations + 1, training.bound * core.unit, None
+            self.iterations, self.bound, troubled = (
+                self.iterations + 1,
+                max(self.bound, training.bound * core.unit),
+                None,
+            )
             if training.is_infeasible:
                 return Status.INFEASIBLE
             bounds.append(self.bound)
@@ -132,7 +136,15 @@ class SampledDriver(Driver):
         }
         objective = estimate.mean if estimate and not self.case.risk else None
         self._record(
-            Progress(self.iterations, lambda: Point(None, None), False, objective, self.bound, extra=extra)
+            Progress(
+                self.iterations,
+                lambda: Point(None, None),
+                False,
+                objective,
+                self.bound,
+                extra=extra,
+                memory=core.memory,
+            )
         )
 
     def _simulate_what_there_is(self) -> None:

@@ -22,6 +22,7 @@ from hydrosched.program.bound import tightened_bound
 from hydrosched.program.compiling import use_threads
 from hydrosched.solvers.interface import Settings
 from hydrosched.studies.algorithms import FALLBACK, Algorithm, choose
+from hydrosched.studies.checkpoints import Checkpoints
 from hydrosched.studies.driver import Driver
 from hydrosched.studies.options import typed_options
 from hydrosched.studies.signals import caught_signals
@@ -47,6 +48,8 @@ def solve(
     options: Mapping[str, object] | None = None,
     warm_start: Result | None = None,
     on_progress: Callable[[TraceRow], None] | None = None,
+    scheduler: str | None = None,
+    checkpoints: Checkpoints | None = None,
 ) -> Result:
     """Find the schedule of least expected cost, audit it, and prove how near the optimum it is.
 
@@ -73,15 +76,19 @@ def solve(
 
     with caught_signals() as signals:
         deadline = time.perf_counter() + (time_limit or math.inf)
-        settings = Settings(tolerance, workers, seed, max_iterations, deadline, lambda: bool(signals))
+        settings = Settings(
+            tolerance, workers, seed, max_iterations, deadline, lambda: bool(signals), scheduler=scheduler
+        )
         driver = _driver_for(case)(case, settings, on_progress)
         if warm_start is not None:
             driver.settings = warmed(settings, warm_start, chosen, case, driver.program)
+        if checkpoints:
+            checkpoints.attach(driver, chosen.name, {"seed": seed, **asdict(own_options)})
         details: dict[str, Any] = {}
         status, diagnosis = _attempt(driver, chosen, own_options)
         if status == Status.FAILED and requested == "auto" and chosen != FALLBACK and driver.is_whole:
             _log.warning("%s could not prove an answer; falling back on %s.", chosen.name, FALLBACK.name)
-            details["fallback_from"] = chosen.name
+            details["fallback_from"], driver.on_recorded = chosen.name, None
             chosen, own_options = (
                 FALLBACK,
                 typed_options(FALLBACK, case.defaults.options.get(FALLBACK.name, {})),

@@ -14,7 +14,7 @@ from hydrosched.solvers.cutting.desk import Desks, Job, Reply
 from hydrosched.solvers.cutting.future import Future
 from hydrosched.solvers.cutting.problems import Problems, prove
 from hydrosched.solvers.cutting.stages import Stages
-from hydrosched.solvers.interface import Settings
+from hydrosched.solvers.interface import Memory, Settings
 from hydrosched.solvers.pool import pool_for
 
 # A family's requests are dealt to at most this many desks, and each gets at least so many.
@@ -153,6 +153,16 @@ class Core:
         self._strictness /= 10
         self.slack, self.accuracy = self.slack / 10, min(self.accuracy / 10, 1e3 * self.slack)
         return self._strictness > 1e-7
+
+    def memory(self) -> Memory:
+        counts = np.array([future.cuts.count for future in self.futures], dtype=float)
+        return {"counts": counts, "cuts": np.hstack([future.cuts.entries for future in self.futures])}
+
+    def recall(self, memory: Memory) -> None:
+        tables = np.split(memory["cuts"], np.cumsum(memory["counts"]).astype(np.int64), axis=1)
+        for future, table in zip(self.futures, tables, strict=False):
+            future.cuts.append(table)
+        self.cuts_reused = memory["cuts"].shape[1]
 
     @property
     def details(self) -> dict[str, object]:

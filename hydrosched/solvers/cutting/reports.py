@@ -15,6 +15,9 @@ _log = logging.getLogger(__name__)
 
 def start_cuts(core: Core) -> bool:
     """Derive the first cuts, and take those of the settings' policy that still hold. True if any do."""
+    if core.settings.memory:
+        core.recall(core.settings.memory)
+        return True
     core.derive_floors()
     if core.settings.policy is None:
         return False
@@ -36,4 +39,5 @@ def report(iteration: int, core: Core, sweep: Sweep) -> Progress:
         extra={"subproblems": int(core.solves.sum())},
         details=core.details,
         policy=partial(policy_of, core),
+        memory=core.memory,
     )

@@ -22,6 +22,8 @@ class Options:
 
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
     barrier, watch = Barrier(program), _Watch()
+    if settings.memory:
+        barrier.recall(settings.memory)
     now = barrier.measure()
     for iteration in count(1):
         if now.products > 0:  # else every variable is fixed
@@ -33,7 +35,15 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
         if not math.isfinite(now.objective + now.products + now.priced_misses):
             return
         promising = _is_promising(now, settings.tolerance)
-        yield Progress(iteration, barrier.point, promising, now.objective, now.bound, now.worst_miss)
+        yield Progress(
+            iteration,
+            barrier.point,
+            promising,
+            now.objective,
+            now.bound,
+            now.worst_miss,
+            memory=barrier.memory,
+        )
         if watch.has_stalled(now):
             return
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hydrosched.model.arrays import Floats
 from hydrosched.program.program import Point, Program
 from hydrosched.program.scaling import cost_unit
+from hydrosched.solvers.interface import Memory
 from hydrosched.solvers.interior import passes
 from hydrosched.solvers.kernel.columns import tiled_columns
 from hydrosched.solvers.kernel.kernel import Kernel
@@ -35,9 +37,9 @@ class Measures:
 
 
 class Barrier:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, unit: float | None = None) -> None:
         self.kernel = kernel = Kernel(program)
-        self.unit = cost_unit(program)
+        self.unit = unit or cost_unit(program)
         self.constant = float(np.sum(program.weight * program.constant))
         self.columns = tiled_columns(program, kernel, self.unit)
         self.tiles = (0, kernel.tiling.tiles)
@@ -101,12 +103,29 @@ class Barrier:
         self.kernel.solve(it.dx, it.miss, it.dx, it.dy)
         passes.try_corrector(*self.tiles, self.columns, it, target, self.sums)
 
-    def advance(self) -> None:
-        passes.advance(*self.tiles, self.it, *self._step_lengths(_STEP_SHARE))
+    def head_for(self, centring: float) -> None:
+        """As `correct`, with no predictor: Newton's own step to the central path."""
+        self.it.predictor[:] = 0.0
+        self.correct(centring)
+
+    def advance(self) -> float:
+        """Returns the share of the step that was taken."""
+        lengths = self._step_lengths(_STEP_SHARE)
+        passes.advance(*self.tiles, self.it, *lengths)
+        return min(lengths)
+
+    def multipliers(self) -> Floats:
+        return self.kernel.tiling.unpack(self.it.y) * (self.unit * self.kernel.weight)
 
     def point(self) -> Point:
-        tiling = self.kernel.tiling
-        return Point(tiling.unpack(self.it.x), tiling.unpack(self.it.y) * (self.unit * self.kernel.weight))
+        return Point(self.kernel.tiling.unpack(self.it.x), self.multipliers())
+
+    def memory(self) -> Memory:
+        return {name: getattr(self.it, name) for name in ("x", "y", "zl", "zu")}
+
+    def recall(self, memory: Memory) -> None:
+        for name, values in self.memory().items():
+            values[:] = memory[name]
 
     def _step_lengths(self, share: float) -> tuple[float, float]:
         """That share of the way to the nearest side, and at most the whole step."""

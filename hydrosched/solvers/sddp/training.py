@@ -36,7 +36,7 @@ def draw(stages: Stages, count: int, random: np.random.Generator) -> Integers:
 class Training:
     def __init__(self, core: Core, paths: int, most_cuts: int) -> None:
         self._core, self._paths, self._most_cuts = core, paths, most_cuts
-        self.random = np.random.default_rng(core.settings.seed)
+        self.random = np.random.default_rng([core.settings.seed, core.cuts_reused])  # new paths for old cuts
         self._select_at = [64 * max(len(future.shares), 1) for future in core.futures]
         self._visited: dict[int, list[Floats]] = {}
         self.bound, self.is_infeasible = -np.inf, False

@@ -24,7 +24,8 @@ class Options:
 
 
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
-    state = Splitting(program, options.step, settings.start)
+    start = Point(settings.memory["x"], settings.memory["multipliers"]) if settings.memory else settings.start
+    state = Splitting(program, options.step, start)
     pace, bound, age = Pace(settings.tolerance), BestBound(program), 0
     multipliers = state.multipliers()
     for iteration in count(1):
@@ -47,7 +48,14 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
                 ray, promising = multipliers - before, True
         point = partial(state.repaired, bound.multipliers) if ray is None else partial(Point, None, ray)
         yield Progress(
-            iteration, point, promising, now.objective, bound.value, now.worst_miss, now.violations
+            iteration,
+            point,
+            promising,
+            now.objective,
+            bound.value,
+            now.worst_miss,
+            now.violations,
+            memory=state.memory,
         )
 
         if epoch_ends:

@@ -8,6 +8,7 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.program.program import Point, Program
 from hydrosched.program.scaling import cost_unit
+from hydrosched.solvers.interface import Memory
 from hydrosched.solvers.kernel.columns import find_misses, tiled_columns
 from hydrosched.solvers.kernel.kernel import Kernel
 from hydrosched.solvers.repair import repair
@@ -95,6 +96,9 @@ class Splitting:
 
     def multipliers(self) -> Floats:
         return self.kernel.tiling.unpack(self.y) * (self.unit * self.kernel.weight)
+
+    def memory(self) -> Memory:
+        return {"x": self.kernel.tiling.unpack(self.it.x), "multipliers": self.multipliers()}
 
     def repaired(self, multipliers: Floats) -> Point:
         """The stored point, made feasible."""

@@ -1,0 +1,157 @@
+"""A tree cut into pieces that can be solved apart, at the price of holding some states more than once.
+
+A port is one copy of one node's state. The pieces solve the whole once all ports of a node agree.
+"""
+
+import heapq
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.tree import Tree
+from hydrosched.program.program import Label, Program, Terms, Values
+
+# No copy weighs less than this share of its period's mean, so that a price on it can be felt.
+_LEAST_WEIGHT = 1e-9
+# Nor is its say in a disagreement less than this share.
+_LEAST_SAY = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Copies:
+    program: Program  # a forest, whose first columns and rows are the whole program's
+    origin: Integers  # of each of its nodes, in the whole tree
+    piece: Integers  # likewise; it never falls
+    columns: Integers  # side × state: the columns of the ports on each side of a node
+    port_side: Integers
+    port_node: Integers  # in the forest
+    port_origin: Integers  # the node of the whole tree whose state it copies
+    say: Floats  # each port's weight in a disagreement
+
+
+def scenario_counts(tree: Tree) -> Integers:
+    counts = tree.is_leaf.astype(np.int64)
+    for level in reversed(tree.levels[1:]):
+        np.add.at(counts, tree.parent[level], counts[level])
+    return counts
+
+
+def reference_nodes(tree: Tree, most: int) -> list[int]:
+    """Carpentier, Gendreau and Bastin's algorithm 1. A cluster is the scenarios through one of these nodes."""
+    counts, children = scenario_counts(tree), np.argsort(tree.parent, kind="stable")
+    first = np.searchsorted(tree.parent[children], np.arange(tree.size + 1))
+    candidates, chosen = sorted((-int(counts[root]), int(root)) for root in tree.levels[0]), []
+    while candidates:
+        node = heapq.heappop(candidates)[1]
+        if counts[node] <= most:
+            chosen.append(node)
+        else:
+            for child in children[first[node] : first[node + 1]].tolist():
+                heapq.heappush(candidates, (-int(counts[child]), child))
+    return chosen
+
+
+def in_order(tree: Tree, nodes: Integers) -> Integers:
+    """Nodes none of which descends from another, sorted so that those with a common past lie together."""
+    counts, before = scenario_counts(tree), np.zeros(tree.size, dtype=np.int64)
+    for level in tree.levels:
+        level = level[np.argsort(tree.parent[level], kind="stable")]
+        parent, earlier = tree.parent[level], np.cumsum(counts[level]) - counts[level]
+        before[level] = (
+            np.where(parent < 0, 0, before[parent]) + earlier - earlier[np.searchsorted(parent, parent)]
+        )
+    return nodes[np.argsort(before[nodes])]
+
+
+def by_cluster(program: Program, references: Integers) -> Copies:
+    """A piece for each reference node: its subtree, and a copy of the path that leads to it."""
+    tree, count = program.tree, len(references)
+    cluster = np.full(tree.size, -1)
+    cluster[references] = np.arange(count)
+    for level in tree.levels[1:]:
+        cluster[level] = np.maximum(cluster[level], cluster[tree.parent[level]])
+    below = np.flatnonzero(cluster >= 0)
+    pieces, nodes, whose, above = [cluster[below]], [below], np.arange(count), tree.parent[references]
+    while len(whose := whose[above >= 0]):
+        above = above[above >= 0]
+        pieces.append(whose)
+        nodes.append(above)
+        above = tree.parent[above]
+    keys = np.sort(np.concatenate(pieces) * tree.size + np.concatenate(nodes))
+    piece, origin = np.divmod(keys, tree.size)
+
+    is_root, is_path = tree.parent[origin] < 0, cluster[origin] < 0
+    chance = np.maximum(tree.reach[references], _LEAST_WEIGHT / count)
+    probability = np.where(is_path | (origin == references[piece]), 1.0, tree.probability[origin])
+    parent = np.where(is_root, -1, np.searchsorted(keys, piece * tree.size + tree.parent[origin]))
+    forest = Tree(parent, np.where(is_root, chance[piece], probability), tree.depth[origin])
+    copy = replace(
+        program, tree=forest, profiles=program.profiles[:, origin], constant=program.constant[origin]
+    )
+    ports = np.flatnonzero(np.bincount(origin)[origin] > 1)
+    state = np.unique(program.link.column)[None]
+    return Copies(copy, origin, piece, state, np.zeros_like(ports), ports, origin[ports], _says(copy, ports))
+
+
+def by_node(program: Program) -> Copies:
+    """A piece for each node, with columns of its own for the state that it starts from."""
+    tree, link = program.tree, program.link
+    state, nodes = np.unique(link.column), np.arange(tree.size)
+    starts, has_parent = program.columns + np.arange(len(state)), len(program.profiles)
+
+    def more(values: Values, factor: Floats | float = 0.0, profile: int = 0) -> Values:
+        return Values(
+            np.append(values.factor, np.zeros(len(state)) + factor),
+            np.append(values.profile, 0 * state + profile),
+        )
+
+    own = Terms(
+        np.append(program.own.row, link.row),
+        np.append(program.own.column, starts[np.searchsorted(state, link.column)]),
+        Values(*map(np.concatenate, zip(program.own.value, link.value, strict=True))),
+    )
+    mean = (np.bincount(tree.depth, program.weight) / np.bincount(tree.depth))[tree.depth]
+    floor, ceiling = np.clip(program.floor[state], -1e6, None), np.clip(program.ceiling[state], None, 1e6)
+    copy = replace(
+        program,
+        tree=Tree(
+            np.full(tree.size, -1), np.maximum(program.weight, _LEAST_WEIGHT * mean), np.zeros_like(nodes)
+        ),
+        profiles=np.vstack([program.profiles, tree.parent >= 0]),
+        **{name: more(getattr(program, name)) for name in ("cost", "curvature", "centre")},
+        lower=more(program.lower, floor, has_parent),
+        upper=more(program.upper, ceiling, has_parent),
+        own=own,
+        link=Terms(link.row[:0], link.column[:0], link.value.pick(state[:0])),
+        column_labels=(
+            *program.column_labels,
+            *(Label(program.column_labels[j].element, "start") for j in state),
+        ),
+        column_unit=np.append(program.column_unit, program.column_unit[state]),
+        floor=np.append(program.floor, np.minimum(floor, 0.0)),
+        ceiling=np.append(program.ceiling, np.maximum(ceiling, 0.0)),
+    )
+    ends, begins = nodes[~tree.is_leaf], nodes[tree.parent >= 0]
+    ports, side = np.append(ends, begins), np.repeat([0, 1], [len(ends), len(begins)])
+    say = np.maximum(copy.weight, _LEAST_SAY * mean)[ports]
+    return Copies(
+        copy, nodes, nodes, np.array([state, starts]), side, ports, np.append(ends, tree.parent[begins]), say
+    )
+
+
+def _says(copy: Program, ports: Integers) -> Floats:
+    depth = copy.tree.depth
+    return np.maximum(
+        copy.weight, _LEAST_SAY * (np.bincount(depth, copy.weight) / np.bincount(depth))[depth]
+    )[ports]
+
+
+def some_pieces(copies: Copies, first: int, last: int) -> Program:
+    """The forest of the nodes from `first` up to `last`, which must be whole pieces."""
+    program, tree, nodes = copies.program, copies.program.tree, slice(first, last)
+    parent = np.where(tree.parent[nodes] < 0, -1, tree.parent[nodes] - first)
+    part = Tree(parent, tree.probability[nodes], tree.depth[nodes])
+    return replace(
+        program, tree=part, profiles=program.profiles[:, nodes].copy(), constant=program.constant[nodes]
+    )

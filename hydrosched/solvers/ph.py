@@ -1,0 +1,60 @@
+"""Progressive hedging on subtrees, after Carpentier, Gendreau and Bastin."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrosched.model.tree import Tree
+from hydrosched.program.copies import by_cluster, in_order, reference_nodes, scenario_counts
+from hydrosched.program.program import Program
+from hydrosched.solvers.interface import Count, Progress, Settings
+from hydrosched.solvers.pieces.agreement import Agreement
+from hydrosched.solvers.pieces.batch import Pull
+from hydrosched.solvers.pieces.judge import Judge
+from hydrosched.solvers.pieces.penalty import Penalty
+from hydrosched.solvers.pieces.pieces import Pieces
+
+# By default a cluster has no more variables than this, unless it is a single scenario.
+_CLUSTER_VARIABLES = 300_000
+
+
+@dataclass(frozen=True)
+class Options:
+    max_scenarios: Count | None = None
+    rho: float | None = None
+
+
+def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
+    most = options.max_scenarios or _default_size(program.tree, program.columns)
+    references = in_order(program.tree, np.array(reference_nodes(program.tree, most)))
+    copies = by_cluster(program, references)
+    details = {
+        "max_scenarios": most,
+        "clusters": len(references),
+        "relaxed_constraints": len(copies.port_node),
+    }
+    with Pieces(program, copies, settings) as pieces:
+        judge = Judge(pieces, settings)
+        yield from judge.watch(_hedge(pieces, judge, options.rho), details)
+
+
+def _hedge(pieces: Pieces, judge: Judge, rho: float | None) -> Iterator[tuple[float, float]]:
+    agreement, say = Agreement(pieces.copies), pieces.copies.say
+    ports = pieces.solve(None, judge.gap)
+    mean, prices = agreement.mean(ports), np.zeros_like(ports)
+    penalty = Penalty(pieces.program, pieces.multipliers(), agreement.spread(ports), judge.unit, rho)
+    while True:
+        stiffness = say * agreement.at_ports(penalty.rho)
+        apart = ports - agreement.at_ports(mean)
+        prices += stiffness * apart
+        yield agreement.doubt(apart, prices)
+        ports = pieces.solve(Pull(prices, stiffness, agreement.at_ports(mean)), judge.gap)
+        before, mean = mean, agreement.mean(ports)
+        penalty.adapt(agreement.spread(ports), mean - before)
+
+
+def _default_size(tree: Tree, columns: int) -> int:
+    """As few clusters as stay small: two at the least, and enough for the cores of a large tree's machine."""
+    scenarios = int(scenario_counts(tree)[tree.levels[0]].max())
+    return max(1, min(scenarios - 1, tree.scenarios * _CLUSTER_VARIABLES // max(tree.size * columns, 1)))

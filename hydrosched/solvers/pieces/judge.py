@@ -1,0 +1,107 @@
+"""From the pieces' answers to progress: a proven bound, a repaired schedule, and the accuracy to ask for next."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.program.algebra import objective, reduced_costs, worst_residual
+from hydrosched.program.bound import BestBound, proves_infeasible
+from hydrosched.program.program import Point
+from hydrosched.program.scaling import cost_unit
+from hydrosched.solvers.interface import Progress, Settings
+from hydrosched.solvers.kernel.columns import Columns, tiled_columns
+from hydrosched.solvers.kernel.kernel import Kernel
+from hydrosched.solvers.pieces.pieces import NoSolution, Pieces
+from hydrosched.solvers.pool import Stopped
+from hydrosched.solvers.repair import repair
+
+# The run is given up when the gap has not fallen by a tenth in this many iterations, and in most of the run.
+_PATIENCE = 300
+_SLIGHT = 1e-3
+
+
+class Judge:
+    def __init__(self, pieces: Pieces, settings: Settings) -> None:
+        self._pieces, self._program, self._settings = pieces, pieces.program, settings
+        self.unit = cost_unit(self._program)
+        self._bound, self._multipliers = (
+            BestBound(self._program),
+            np.zeros((self._program.rows, self._program.nodes)),
+        )
+        self._best: tuple[float, Floats | None] = np.inf, None
+        self.gap = 0.0  # to solve the pieces to
+        self._repair_below, self._repaired = 3 * settings.tolerance, 0
+        self._least_error, self._improved = np.inf, 0
+
+    def watch(self, iterations: Iterator[tuple[float, float]], details: dict[str, Any]) -> Iterator[Progress]:
+        """Each of `iterations` gives the ports' worst disagreement, and what all of them may cost."""
+        iteration, pieces, progress = 0, self._pieces, None
+        with suppress(Stopped, NoSolution):
+            for iteration, (disagreement, doubt) in enumerate(iterations, start=1):
+                point, promising = self._assess(iteration, doubt)
+                cost = self._best[0] if promising and self._best[1] is not None else pieces.cost
+                work = {"solves": pieces.solves, "newton_steps": pieces.steps}
+                progress = Progress(
+                    iteration, point, promising, cost, self._bound.value, disagreement, work, details | work
+                )
+                yield progress
+                if iteration - self._improved > max(_PATIENCE, 2 * self._improved):
+                    return
+        if self._settings.must_stop():
+            yield Progress(iteration + 1, self._last_point, False, bound=self._bound.value, details=details)
+
+    def _assess(self, iteration: int, doubt: float) -> tuple[Callable[[], Point], bool]:
+        pieces, tolerance, before = self._pieces, self._settings.tolerance, self._multipliers
+        self._multipliers = pieces.multipliers()
+        self._bound.offer(self._multipliers)
+        bound, size = self._bound.value, max(1.0, abs(pieces.cost))
+        # Where there is no solution, the multipliers run away along a ray that proves it.
+        if bound > pieces.cost and proves_infeasible(self._program, ray := self._multipliers - before):
+            return lambda: Point(None, ray), True
+
+        error = min(abs(pieces.cost - bound), size) + doubt
+        self.gap = min(self.gap or 0.01 * size, max(P("ACC", 0.1) * error, 0.2 * tolerance * size))
+        if error < 0.9 * self._least_error:
+            self._least_error, self._improved = error, iteration
+        is_due = error < 10 * tolerance * size and iteration - self._repaired > max(10, iteration // 5)
+        if error < self._repair_below * size or is_due:
+            self._repair_below, self._repaired = min(self._repair_below, error / size / 1.5), iteration
+            self._repair()
+        cost = self._best[0]
+        return self._last_point, cost < np.inf and cost - bound <= tolerance * max(1.0, abs(cost))
+
+    @cached_property
+    def _whole(self) -> tuple[Kernel, Columns]:
+        kernel = Kernel(self._program)
+        return kernel, tiled_columns(self._program, kernel, self.unit)
+
+    def _repair(self) -> Floats:
+        program, (kernel, columns) = self._program, self._whole
+        x = np.clip(self._pieces.mean_x(), program.at_nodes(program.lower), program.at_nodes(program.upper))
+        push = reduced_costs(program, self._multipliers, x) / (self.unit * kernel.weight)
+        x = kernel.tiling.unpack(
+            repair(kernel, columns, kernel.tiling.pack(x), kernel.tiling.pack(push), _SLIGHT)
+        )
+        if DEBUG:
+            print("repair", worst_residual(program, x), objective(program, x))
+        if worst_residual(program, x) <= 1e-9 and (cost := objective(program, x)) < self._best[0]:
+            self._best = cost, x
+        return x
+
+    def _last_point(self) -> Point:
+        """The best feasible schedule; or else the latest, repaired as far as it can be."""
+        x = self._best[1]
+        if x is None and self._pieces.solves:
+            with suppress(Stopped, NoSolution):
+                x = self._repair()
+        return Point(x, self._bound.multipliers)
+
+
+import os
+
+DEBUG = 0
+from hydrosched.solvers.pieces.penalty import P
