@@ -11,7 +11,8 @@ MAY_IMPORT = {
     "inputs": {"model"},
     "program": {"model"},
     "solvers": {"model", "program"},
-    "studies": {"model", "inputs", "program", "solvers"},
+    "scenarios": {"model"},
+    "studies": {"model", "inputs", "program", "solvers", "scenarios"},
     "outputs": {"model"},
 }
 

@@ -13,14 +13,27 @@ from hydrosched.model.errors import InputError, Problem
 @click.command("init")
 @click.argument("folder", type=click.Path(path_type=Path))
 def command(folder: Path) -> None:
-    """Write a working example to FOLDER/case.yaml."""
+    """Write a working example to FOLDER/case.yaml.
+
+    Beside it go gauge.csv, a synthetic flow record, and season.yaml, a case for a tree built from that.
+    """
     from importlib.resources import files
 
+    from hydrosched.cli.example_gauge import gauge_csv
     from hydrosched.outputs.publish import check_parent, write_file
 
-    path = folder / "case.yaml"
-    if os.path.lexists(path):
-        raise InputError(Problem("already exists; move it, or choose another folder", str(path)))
+    path, examples = folder / "case.yaml", files("hydrosched.cli")
+    contents = {
+        path: examples.joinpath("example.yaml").read_bytes(),
+        folder / "season.yaml": examples.joinpath("example_season.yaml").read_bytes(),
+        folder / "gauge.csv": gauge_csv(),
+    }
+    if taken := [each for each in contents if os.path.lexists(each)]:
+        raise InputError(
+            *(Problem("already exists; move it, or choose another folder", str(each)) for each in taken)
+        )
     check_parent(path)
-    write_file(path, [files("hydrosched.cli").joinpath("example.yaml").read_bytes()])
-    say(harmless(f"Wrote {path}. To solve it:\n  hydrosched solve {shlex.quote(str(path))}\n"))
+    for each, content in contents.items():
+        write_file(each, [content])
+    wrote = f"Wrote {path}, with season.yaml and gauge.csv beside it."
+    say(harmless(f"{wrote} To solve it:\n  hydrosched solve {shlex.quote(str(path))}\n"))

@@ -43,21 +43,30 @@ def record_checksum(path: str, report: Report) -> None:
         raise _unreadable(path, error) from None
 
 
-def read_text(path: str, report: Report) -> str:
-    """The file's text, with plain spaces and line ends."""
+def read_bytes(path: str, most: int) -> bytes:
     if not os.path.isfile(path):
         raise InputError(Problem("is not a file" if os.path.exists(path) else "no such file", path))
     try:
         with open(path, "rb") as file:
-            content = file.read(MOST_BYTES + 1)
+            return file.read(most)
     except OSError as error:
         raise _unreadable(path, error) from None
+
+
+def read_text(path: str, report: Report) -> str:
+    """The text of a YAML file."""
+    content = read_bytes(path, MOST_BYTES + 1)
     if content.startswith(b"\x89HDF"):
         raise InputError(Problem("is HDF5, not YAML; a case names such a file as `tree: {file: ...}`", path))
     if len(content) > MOST_BYTES:
         message = f"is larger than the limit of {MOST_BYTES:,} bytes; keep a large tree in an HDF5 file"
         raise InputError(Problem(message, path))
     report.inputs[path] = hashlib.sha256(content).hexdigest()
+    return decode_text(content, path, report)
+
+
+def decode_text(content: bytes, path: str, report: Report) -> str:
+    """With plain spaces and line ends."""
     text = re.sub(r"\r\r\n|\r\n?", "\n", _decode(content, path, report))
     return re.sub("[\ufeff\u200b]", "", text).replace("\xa0", " ").rstrip("\0\x1a")
 

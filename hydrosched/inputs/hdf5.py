@@ -75,7 +75,13 @@ def read_texts(file: h5py.File, name: str) -> list[str]:
         dataset = _dataset(file, name, MOST_TEXTS)
         if h5py.check_string_dtype(dataset.dtype) is None or dataset.ndim != 1:
             raise fault(file, name, "must hold a list of texts")
-        return [_text(each) for each in dataset[()]]
+        return [text_of(each) for each in dataset[()]]
+
+
+def read_array(file: h5py.File, name: str) -> np.ndarray:
+    """A dataset of any type, as it is stored."""
+    with reading(file, name):
+        return np.asarray(_dataset(file, name, MOST_VALUES)[()])
 
 
 def read_attribute(file: h5py.File, name: str, attribute: str) -> str | None:
@@ -84,17 +90,19 @@ def read_attribute(file: h5py.File, name: str, attribute: str) -> str | None:
 
     with reading(file, name):
         attributes = file[name].attrs
-        key = next((each for each in attributes if _text(each).strip().lower() == attribute), None)
+        key = next((each for each in attributes if text_of(each).strip().lower() == attribute), None)
         if key is None:
             return None
         # The type is checked first, since the library can crash on reading a damaged one.
         dtype = attributes.get_id(key).dtype
+        if attributes.get_id(key).shape is None:
+            return None
         if dtype.kind not in "fiu" and h5py.check_string_dtype(dtype) is None:
             raise fault(file, name, f"its attribute `{attribute}` must be a number or a text")
-        return " ".join(_text(each) for each in np.ravel(attributes[key])).strip()
+        return " ".join(text_of(each) for each in np.ravel(attributes[key])).strip()
 
 
-def _text(value: Any) -> str:
+def text_of(value: Any) -> str:
     if not isinstance(value, bytes):
         return str(value)
     try:
@@ -117,6 +125,13 @@ def _dataset(file: h5py.File, name: str, most: int) -> h5py.Dataset:
         raise fault(file, name, f"declares {count:,} values; the limit is {most:,}")
     if count * dataset.dtype.itemsize > 8 * MOST_VALUES:
         raise fault(file, name, f"declares more than {8 * MOST_VALUES:,} bytes, which is the limit")
+    settings = dataset.id.get_create_plist()
+    for code, _, _, method in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            cure = "write it again without compression, or with zlib"
+            raise fault(
+                file, name, f"is compressed with {text_of(method) or code}, which is not read; {cure}"
+            )
     return dataset
 
 
@@ -144,7 +159,7 @@ def _refuse_other_files(file: h5py.File) -> None:
         if link == h5py.h5l.TYPE_SOFT:
             continue
         if link != h5py.h5l.TYPE_HARD:
-            raise fault(file, _text(name), "is a link to another file; copy the data into this one")
+            raise fault(file, text_of(name), "is a link to another file; copy the data into this one")
         item = file[name]
         if isinstance(item, h5py.Dataset) and (item.is_virtual or item.external):
-            raise fault(file, _text(name), "keeps its values in another file; copy the data into this one")
+            raise fault(file, text_of(name), "keeps its values in another file; copy the data into this one")

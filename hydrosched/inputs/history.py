@@ -8,6 +8,7 @@ import numpy as np
 from hydrosched.inputs.horizon import add_months
 from hydrosched.inputs.spelling import Unreadable, parse_date
 from hydrosched.model.arrays import Flags, Floats, Integers
+from hydrosched.model.periods import STEPS, day_of, moment_of, period_starts
 
 _SECOND = timedelta(seconds=1)
 
@@ -16,14 +17,8 @@ class History:
     """The horizon cut into pieces, each within one period and one record. Raises Unreadable."""
 
     def __init__(self, times: Sequence[str], dates: Sequence[date]) -> None:
-        if not times:
-            raise Unreadable("has no records")
         bounds = _seconds([datetime.combine(day, time()) for day in dates])
-        written = _seconds([_moment(text) for text in times])
-        order = np.argsort(written)
-        starts = written[order]
-        if len(twice := starts[1:][np.diff(starts) == 0]):
-            raise Unreadable(f"{_words(twice[0])} is there twice; keep one record for each date")
+        order, starts = _in_order(times)
         end = _end_of_last(starts) if len(starts) > 1 else bounds[1]
         if starts[0] > bounds[0] or end < bounds[-1]:
             first = bounds[0] if starts[0] > bounds[0] else max(end, bounds[0])
@@ -43,30 +38,74 @@ class History:
         """Each period's time-weighted mean of one value per record."""
         pieces = values[self.record]
         if len(gaps := self.piece_start[~np.isfinite(pieces)]):
-            raise Unreadable(f"has a gap (NaN) on {_words(gaps[0])}, inside the horizon; fill it")
+            raise Unreadable(
+                f"has a gap (NaN) on {_words(gaps[0])}, inside the horizon; fill it, as `import --fill` does"
+            )
         return np.bincount(self.period, self.weight * pieces).astype(float)
 
 
+def record_edges(times: Sequence[str], step: str | None) -> tuple[Integers, Integers]:
+    """The moments between a history's records, and the record after each; -1 where dates are skipped.
+
+    `step` is the file's own word for it, which tells how long a lone record lasts. Raises Unreadable.
+    """
+    order, starts = _in_order(times)
+    skips = _skips(starts)
+    ends = [due for _, due in skips] + ([_end_of_last(starts)] if len(starts) > 1 else [])
+    edges = np.union1d(starts, np.array(ends, dtype=np.int64))
+    records = np.full(len(starts) + len(skips), -1)
+    records[np.searchsorted(edges, starts)] = order
+    edges += moment_of(date.min)
+    if len(starts) == 1:
+        if step not in STEPS:
+            raise Unreadable("has a single record, which does not show how long it lasts; add more")
+        edges = period_starts(day_of(edges[0]), step, np.arange(2))
+    if edges[-1] > moment_of(date.max):
+        raise Unreadable("runs past the year 9999; correct its last date")
+    return edges, records
+
+
+def _in_order(times: Sequence[str]) -> tuple[Integers, Integers]:
+    """The records in order of time, and their starts."""
+    if not times:
+        raise Unreadable("has no records")
+    written = _seconds([_moment(text) for text in times])
+    order = np.argsort(written)
+    starts = written[order]
+    if len(twice := starts[1:][np.diff(starts) == 0]):
+        raise Unreadable(f"{_words(twice[0])} is there twice; keep one record for each date")
+    return order, starts
+
+
 def _refuse_skipped_dates(starts: Integers, bounds: Integers) -> None:
-    """Where records come at a steady step, one that lasts two steps or more hides missing ones."""
-    lengths = np.diff(starts)
-    if len(lengths) < 3:
-        return
-    step = int(np.median(lengths))
-    if np.mean(_alike(lengths, step)) < 0.66:
-        return
-    # A run of equally long records is a change of step, as in a forecast that goes from days to weeks.
-    repeats = _alike(lengths[1:], lengths[:-1])
-    in_run = np.append(repeats, False) | np.append(False, repeats)
-    inside = (starts[1:] > bounds[0]) & (starts[:-1] + step < bounds[-1])
-    for index in np.flatnonzero((lengths > 1.75 * step) & ~in_run & inside)[:1]:
+    for index, due in _skips(starts):
         before, after = starts[index : index + 2]
-        due = _end_of_last(starts[index - 1 : index + 1]) if index else before + step
-        if due < bounds[-1]:
+        if after > bounds[0] and due < bounds[-1]:
             skip = f"the records skip from {_words(before)} to {_words(after)}"
             raise Unreadable(
                 f"has a gap on {_words(max(due, bounds[0]))}, inside the horizon: {skip}; fill it"
             )
+
+
+def _skips(starts: Integers) -> list[tuple[int, int]]:
+    """Where records come at a steady step, one that lasts two steps or more hides missing ones.
+
+    Returns each such record, and when the next was due.
+    """
+    lengths = np.diff(starts)
+    if len(lengths) < 3:
+        return []
+    step = int(np.median(lengths))
+    if np.mean(_alike(lengths, step)) < 0.66:
+        return []
+    # A run of equally long records is a change of step, as in a forecast that goes from days to weeks.
+    repeats = _alike(lengths[1:], lengths[:-1])
+    in_run = np.append(repeats, False) | np.append(False, repeats)
+    skips = []
+    for index in np.flatnonzero((lengths > 1.75 * step) & ~in_run).tolist():
+        steady = index and _alike(lengths[index - 1], step)
+        skips.append((index, _end_of_last(starts[index - 1 : index + 1]) if steady else starts[index] + step))
+    return skips
 
 
 def _alike(lengths: Integers, others: Integers | int) -> Flags:

@@ -9,8 +9,7 @@ import numpy as np
 from hydrosched.inputs.entry import Entry
 from hydrosched.inputs.report import Report
 from hydrosched.model.horizon import Horizon
-
-_DAYS = {"day": 1, "week": 7, "fortnight": 14}
+from hydrosched.model.periods import STEP_DAYS
 
 Moment = TypeVar("Moment", bound=date)
 
@@ -57,7 +56,7 @@ def _dates(section: Entry, periods: int, report: Report) -> tuple[date, ...] | N
     try:
         if step == "month":
             return tuple(add_months(start, period) for period in range(periods + 1))
-        return tuple(start + timedelta(_DAYS[step] * period) for period in range(periods + 1))
+        return tuple(start + timedelta(STEP_DAYS[step] * period) for period in range(periods + 1))
     except (ValueError, OverflowError):
         report.error(section["periods"].place, "the horizon runs past the year 9999; use fewer periods")
         return None

@@ -4,11 +4,12 @@ import numpy as np
 
 from hydrosched.inputs.entry import Entry, only_one
 from hydrosched.inputs.files import locate
+from hydrosched.inputs.hdf5 import open_hdf5
 from hydrosched.inputs.keys import TREE
 from hydrosched.inputs.layers import read_mapping
 from hydrosched.inputs.matching import Names
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.tree_hdf5 import read_hdf5_tree
+from hydrosched.inputs.tree_hdf5 import kind_of, read_hdf5_tree
 from hydrosched.inputs.tree_rules import TreeInput, build_tree, rescale_stages
 from hydrosched.model.arrays import Floats
 from hydrosched.model.errors import InputError, Problem
@@ -23,24 +24,33 @@ def read_tree(root: Entry, horizon: Horizon | None, report: Report) -> TreeInput
     if "tree" not in root:
         return TreeInput(Tree.path(horizon.periods if horizon else 1), root.place)
     with report.collecting():
-        return _read_form(root["tree"], horizon, report)
+        return read_form(root["tree"], horizon, report)
     return None
 
 
-def _read_form(section: Entry, horizon: Horizon | None, report: Report) -> TreeInput | None:
+def read_form(section: Entry, horizon: Horizon | None, report: Report) -> TreeInput | None:
     if isinstance(section.value, str):
         path = locate(section.value, section.place)
         if path.lower().endswith((".h5", ".hdf5")):
-            return read_hdf5_tree(path, horizon, report)
+            return _read_file(path, horizon, report)
         content = read_mapping(path, report)
         section = TREE.read([content], Place(path, content.line), report)
     form = only_one(section, ("nodes", "stagewise", "file"), report)
     if form is None or section[form].faulty:
         return None
     if form == "file":
-        return read_hdf5_tree(locate(section[form].value, section[form].place), horizon, report)
+        return _read_file(locate(section[form].value, section[form].place), horizon, report)
     read = _read_nodes if form == "nodes" else _read_stages
     return read(section[form], horizon.periods if horizon else None, report)
+
+
+def _read_file(path: str, horizon: Horizon | None, report: Report) -> TreeInput | None:
+    """A case whose horizon is faulty has the file's kind checked, and no more."""
+    if horizon is None:
+        with open_hdf5(path) as file:
+            kind_of(file)
+        return None
+    return read_hdf5_tree(path, horizon, report)
 
 
 def _read_nodes(listed: Entry, periods: int | None, report: Report) -> TreeInput | None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,13 +17,14 @@ from hydrosched.inputs.keys import FORMAT
 from hydrosched.inputs.layers import newer_format
 from hydrosched.inputs.matching import Names
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.spelling import Unreadable
+from hydrosched.inputs.spelling import Unreadable, parse_date
 from hydrosched.inputs.tree_rules import TreeInput, build_tree, rescale_stages
 from hydrosched.model.arrays import Floats
 from hydrosched.model.case import MOST_NODES
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.names import element_name
+from hydrosched.model.periods import STEPS, moment_of, period_starts
 from hydrosched.model.tree import StagewiseTree, Tree
 
 if TYPE_CHECKING:
@@ -31,15 +34,21 @@ MOST_DATA = 100_000_000  # in all of a file's series together
 
 
 def read_hdf5_tree(path: str, horizon: Horizon | None, report: Report) -> TreeInput | None:
+    """Without a horizon, a tree of nodes or of stages is read to its own last period."""
     with open_hdf5(path) as file:
         record_checksum(path, report)
-        reader = _Reader(file, report)
-        read = {"tree": reader.nodes, "stagewise": reader.stages, "history": reader.history}[_kind(file)]
-        tree = read(horizon) if horizon else None
+        reader = TreeReader(file, report)
+        kind = kind_of(file)
+        if kind == "history":
+            assert horizon
+            tree: Tree | StagewiseTree | None = reader.history(horizon)
+        else:
+            tree = (reader.nodes if kind == "tree" else reader.stages)(horizon.periods if horizon else None)
+            _warn_of_other_dates(file, horizon, report)
         return TreeInput(tree, Place(path), reader.units, reader.faults) if tree else None
 
 
-def _kind(file: h5py.File) -> str:
+def kind_of(file: h5py.File) -> str:
     version = read_attribute(file, "/", "format") or str(FORMAT)
     if version.removesuffix(".0") != str(FORMAT):
         newer = version[:1] in "123456789"
@@ -53,13 +62,34 @@ def _kind(file: h5py.File) -> str:
     return kind
 
 
-class _Reader:
+def dating(file: h5py.File) -> tuple[date, str] | tuple[None, None]:
+    """The start and step that the tree was built for, if the file says."""
+    step = read_attribute(file, "/", "step")
+    with suppress(Unreadable):
+        if step in STEPS:
+            return parse_date(read_attribute(file, "/", "start") or ""), step
+    return None, None
+
+
+def _warn_of_other_dates(file: h5py.File, horizon: Horizon | None, report: Report) -> None:
+    start, step = dating(file)
+    if start and step and horizon and horizon.dates:
+        built = period_starts(start, step, np.arange(2)).tolist()
+        if built != [moment_of(day) for day in horizon.dates[:2]]:
+            report.warn(
+                Place(file.filename),
+                f"was built for {step}s from {start}, but the horizon's first period is from "
+                f"{horizon.dates[0]} until {horizon.dates[1]}; build it again with the case's start and step",
+            )
+
+
+class TreeReader:
     def __init__(self, file: h5py.File, report: Report) -> None:
         self.file, self.report = file, report
         self.units: dict[str, str] = {}
         self.faults: dict[str, Problem] = {}
 
-    def nodes(self, horizon: Horizon) -> Tree:
+    def nodes(self, periods: int | None) -> Tree:
         parent = read_numbers(self.file, self.spelt("parent"))
         if parent.ndim != 1 or not 0 < len(parent) <= MOST_NODES:
             raise fault(
@@ -75,16 +105,15 @@ class _Reader:
         def describe(node: int) -> tuple[Place, str]:
             return Place(self.file.filename), f"node {node}"
 
-        shape = build_tree(parent.astype(np.int64), probability, horizon.periods, describe, self.report)
+        shape = build_tree(parent.astype(np.int64), probability, periods, describe, self.report)
         data = self.series(parent.shape, len(parent), lambda values: _finite(values, "node {}".format))
         return Tree(shape.parent, shape.probability, shape.depth, data)
 
-    def stages(self, horizon: Horizon) -> StagewiseTree | None:
-        periods = horizon.periods
+    def stages(self, periods: int | None) -> StagewiseTree | None:
         given = self.probabilities(rows=periods)
-        if given.ndim != 2:
+        if given.ndim != 2 or not given.size:
             raise fault(self.file, "probability", f"must be periods × outcomes, not of shape {given.shape}")
-        if len(given) < periods:
+        if periods and len(given) < periods:
             message = f"has {len(given)} periods, but the horizon has {periods}; shorten the horizon"
             raise fault(self.file, "probability", message)
         real = given[:periods] > 0

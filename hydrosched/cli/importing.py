@@ -1,0 +1,126 @@
+"""hydrosched import"""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hydrosched.cli.sources import STEP, output_option, sources_from, table_options, to_date
+from hydrosched.cli.streams import say
+
+if TYPE_CHECKING:
+    from hydrosched.studies.importing import Imported
+
+_UNIT_FROM = {"file": "as the file says", "option": "from --unit", "default": "assumed"}
+
+
+@click.command("import")
+@click.argument("files", metavar="NAME=FILE...", nargs=-1, required=True)
+@output_option("HISTORY.h5", "The history file to write.")
+@click.option("--step", type=STEP, help="The length of a period.  [default: the longest of the files']")
+@click.option("--start", metavar="DATE", callback=to_date, help="A day on which a period begins.")
+@click.option(
+    "--fill",
+    type=click.Choice(["interpolate", "climatology"], case_sensitive=False),
+    help="Estimate the gaps.",
+)
+@table_options
+@click.option("--json", "as_json", is_flag=True, help="Print what was understood as JSON, and nothing else.")
+@click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
+def command(
+    files: Sequence[str],
+    output: Path,
+    step: str | None,
+    start: date | None,
+    fill: str | None,
+    as_json: bool,
+    quiet: bool,
+    **reading: Sequence[str],
+) -> None:
+    """Turn gauge files into a history of mean flows.
+
+    It reads CSV, TSV, USGS RDB, xlsx, NetCDF-4 and pandas HDF5. NAME is what a case will call the series;
+    a FILE alone gives all of its series. An option with NAME= holds for that series only.
+
+    \b
+      hydrosched import creek=gauge.csv -o history.h5 --step week --unit cfs
+    """
+    from hydrosched.outputs.inflows import check_history_target, write_history
+    from hydrosched.outputs.text import json_text
+    from hydrosched.studies.importing import import_history
+
+    sources = sources_from(files, reading)
+    check_history_target(output, [source.path for source in sources])
+    imported = import_history(sources, step, start, fill)
+    write_history(imported.history, imported.step, output)
+    findings = _findings(imported, output, fill)
+    if as_json:
+        say(json_text(findings))
+    elif not quiet:
+        _show(findings)
+
+
+def _findings(imported: "Imported", output: Path, fill: str | None) -> dict[str, Any]:
+    import numpy as np
+
+    from hydrosched.model.periods import day_of
+
+    history, series = imported.history, {}
+    for name, gauge, values, filled in zip(
+        history.names, imported.gauges, history.values.T, imported.filled.T, strict=True
+    ):
+        measured = np.flatnonzero(np.isfinite(gauge.record.values[:, 0]))
+        known = np.isfinite(values)
+        series[name] = {
+            "file": gauge.path,
+            "layout": gauge.layout,
+            "column": gauge.column,
+            "file_unit": gauge.unit,
+            "unit_from": gauge.unit_from,
+            "unit": history.units.get(name),
+            "first_day": day_of(gauge.record.edges[measured[0]]),
+            "last_day": day_of(gauge.record.edges[measured[-1] + 1] - 1),
+            "values": len(measured),
+            "negative": int((gauge.record.values < 0).sum()),
+            "gaps": int((~known).sum()),
+            "filled": int(filled.sum()),
+            "mean": np.average(values[known], weights=np.diff(history.edges)[known]),
+        }
+    return {
+        "output": output,
+        "step": imported.step,
+        "periods": len(history.values),
+        "first_day": day_of(history.edges[0]),
+        "last_day": day_of(history.edges[-1] - 1),
+        "fill": fill,
+        "series": series,
+    }
+
+
+def _show(findings: dict[str, Any]) -> None:
+    from hydrosched.cli.page import Page
+    from hydrosched.outputs.text import counted, readable
+
+    page, step, periods = Page(), findings["step"], findings["periods"]
+    for name, each in findings["series"].items():
+        gaps = [f"{counted(each['gaps'], step)} left as NaN"] if each["gaps"] else []
+        if filled := each["filled"]:
+            gaps.append(f"{counted(filled, step)} ({filled / periods:.1%}) filled by {findings['fill']}")
+        negative = f", {each['negative']:,} of them negative" if each["negative"] else ""
+        page.heading(f"{name}: {each['file']}")
+        page.facts(
+            ("layout", each["layout"]),
+            ("column", each["column"]),
+            ("unit", f"{each['file_unit']}, {_UNIT_FROM[each['unit_from']]}"),
+            (
+                "span",
+                f"{each['first_day']} to {each['last_day']}, {counted(each['values'], 'value')}{negative}",
+            ),
+            ("gaps", ", ".join(gaps) or "none"),
+            ("mean", f"{readable(each['mean'])} {each['unit'] or ''}"),
+        )
+    span = f"{counted(periods, step)}, {findings['first_day']} to {findings['last_day']}"
+    page.heading(f"Wrote {findings['output']}: {span}", "green")
+    page.show()

@@ -1,0 +1,99 @@
+"""What the `tree` commands print."""
+
+import sys
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from hydrosched.cli.page import Page
+from hydrosched.model.outlook import Loss, Outlook
+from hydrosched.model.tree import Tree
+from hydrosched.outputs.statistics import STATISTICS
+from hydrosched.outputs.text import counted, readable
+from hydrosched.outputs.tree_statistics import period_dates, series_statistics, widths
+
+_MOST_PERIODS = 60
+_MOST_SERIES = 40
+_MOST_TABLES = 6
+_MOST_FORKS = 8
+
+
+def description(outlook: Outlook, path: str) -> dict[str, Any]:
+    tree = outlook.tree
+    return {
+        "file": path,
+        "kind": "tree" if isinstance(tree, Tree) else "stagewise",
+        "start": outlook.start,
+        "step": outlook.step,
+        "periods": outlook.periods,
+        "nodes": tree.size if tree.size <= sys.float_info.max else None,
+        "scenarios": tree.scenarios if tree.scenarios <= sys.float_info.max else None,
+        "widths": widths(outlook),
+        "reduction": asdict(outlook.loss) if outlook.loss else None,
+        "series": {
+            name: {"unit": outlook.units.get(name), **each}
+            for name, each in series_statistics(outlook).items()
+        },
+    }
+
+
+def show_tree(outlook: Outlook, title: str, by_period: bool) -> None:
+    tree, page, statistics = outlook.tree, Page(), series_statistics(outlook)
+    dates, counts = period_dates(outlook), widths(outlook)
+    page.heading(title)
+    page.facts(
+        (
+            "horizon",
+            counted(outlook.periods, outlook.step or "period") + (f" from {dates[0]}" if dates else ""),
+        ),
+        ("tree", f"{counted(tree.size, 'node')}, {counted(tree.scenarios, 'scenario')}"),
+        ("shape", _shape(counts, isinstance(tree, Tree))),
+        *([("distance", _given_up(outlook.loss))] if outlook.loss else []),
+    )
+    if statistics:
+        rows = [
+            [name, outlook.units.get(name, ""), *map(readable, _overall(each))]
+            for name, each in statistics.items()
+        ]
+        page.heading("Series")
+        page.table(["name", "unit"], ["mean", "min", "max"], rows, most=_MOST_SERIES, rest="--json")
+    for name, each in list(statistics.items())[: _MOST_TABLES if by_period else 0]:
+        rows = [
+            [str(depth + 1), dates[depth] if dates else "", f"{count:,}"]
+            + [readable(each[key][depth], 4) for key in STATISTICS]
+            for depth, count in enumerate(counts)
+        ]
+        page.heading(name)
+        numbers = ["nodes" if isinstance(tree, Tree) else "outcomes", *STATISTICS]
+        page.table(["period", "from" if dates else ""], numbers, rows, most=_MOST_PERIODS, rest="--json")
+    if by_period and len(statistics) > _MOST_TABLES:
+        page.line(f"\n--json has the periods of the other {len(statistics) - _MOST_TABLES} series.")
+    page.show()
+
+
+def _overall(statistics: dict[str, np.ndarray]) -> list[float]:
+    known = np.isfinite(statistics["mean"])  # a history may have gaps
+    if not known.any():
+        return [np.nan] * 3
+    return [statistics["mean"][known].mean(), statistics["min"][known].min(), statistics["max"][known].max()]
+
+
+def _shape(counts: list[int], has_nodes: bool) -> str:
+    if not has_nodes:
+        return f"stagewise, with up to {counted(max(counts), 'outcome')} in a period"
+    forks = [
+        f"{count:,} in period {depth + 1}"
+        for depth, count in enumerate(counts)
+        if depth and count > counts[depth - 1]
+    ]
+    if len(forks) > _MOST_FORKS:
+        forks = [*forks[: _MOST_FORKS - 2], "...", forks[-1]]
+    return f"widens to {', '.join(forks)}" if forks else "a single path"
+
+
+def _given_up(loss: Loss) -> str:
+    size = " ".join(filter(None, (readable(loss.distance, 4), "spreads" if loss.unit is None else loss.unit)))
+    return (
+        f"{size} from the {loss.original:,} original scenarios; {loss.share:.0%} of what keeping one gives up"
+    )

@@ -1,0 +1,72 @@
+"""A tree by itself, from an HDF5 file, a YAML file of a tree, or a case."""
+
+import os
+
+import numpy as np
+
+from hydrosched.inputs.case import load_case
+from hydrosched.inputs.document import look_up
+from hydrosched.inputs.files import locate, read_bytes
+from hydrosched.inputs.hdf5 import open_hdf5
+from hydrosched.inputs.keys import TREE
+from hydrosched.inputs.layers import read_mapping
+from hydrosched.inputs.record import read_record
+from hydrosched.inputs.report import Place, Report
+from hydrosched.inputs.tree import read_form
+from hydrosched.inputs.tree_hdf5 import dating, kind_of, read_hdf5_tree
+from hydrosched.inputs.tree_rules import TreeInput
+from hydrosched.model.case import Case
+from hydrosched.model.outlook import Outlook
+from hydrosched.model.periods import STEPS, day_of, moment_of, period_starts
+from hydrosched.model.tree import Tree
+
+
+def read_outlook(path: str | os.PathLike[str]) -> tuple[Outlook, list[str]]:
+    """The tree, and the files that it came from. A history is a tree of one path."""
+    with np.errstate(all="ignore"):
+        return _read(os.fspath(path), Report())
+
+
+def _read(path: str, report: Report) -> tuple[Outlook, list[str]]:
+    if read_bytes(path, 4) == b"\x89HDF" or path.lower().endswith((".h5", ".hdf5")):
+        return _from_hdf5(path, report), [path]
+    content = read_mapping(path, report)
+    if any(look_up(content, key) for key in ("horizon", "basin", "tree")):
+        case = load_case(path)
+        return _from_case(case), list(case.inputs)
+    section = TREE.read([content], Place(path, content.line), report)
+    report.raise_problems()
+    if "file" in section:
+        stored = locate(section["file"].value, section["file"].place)
+        return _from_hdf5(stored, report), [path, stored]
+    return Outlook(_sound(read_form(section, None, report), report).tree), [path]
+
+
+def _from_hdf5(path: str, report: Report) -> Outlook:
+    with open_hdf5(path) as file:
+        kind, (start, step) = kind_of(file), dating(file)
+    if kind == "history":
+        record = read_record(path)
+        start, step = day_of(record.edges[0]), record.step
+        tree = Tree.path(len(record.values), dict(zip(record.names, record.values.T, strict=True)))
+        steady = step and np.array_equal(record.edges, period_starts(start, step, np.arange(tree.size + 1)))
+        return Outlook(tree, record.units, start, step) if steady else Outlook(tree, record.units)
+    source = _sound(read_hdf5_tree(path, None, report), report)
+    return Outlook(source.tree, source.units, start, step)
+
+
+def _from_case(case: Case) -> Outlook:
+    """Its series are in the case's own units, so that they need none to be read by it again."""
+    dates = case.horizon.dates
+    if not dates:
+        return Outlook(case.tree)
+    second = moment_of(dates[1])
+    step = next(each for each in STEPS if period_starts(dates[0], each, np.array([1]))[0] == second)
+    return Outlook(case.tree, {}, dates[0], step)
+
+
+def _sound(source: TreeInput | None, report: Report) -> TreeInput:
+    report.add(*(source.faults.values() if source else ()))
+    report.raise_problems()
+    assert source
+    return source

@@ -1,0 +1,168 @@
+"""Where the data of a grid lies, among its titles, headings and footers."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from hydrosched.inputs.spelling import quoted
+from hydrosched.inputs.tables.column import Grid, Hints
+from hydrosched.inputs.tables.dates import SPREADSHEET, split_date
+from hydrosched.inputs.tables.numbers import is_number
+from hydrosched.inputs.tables.units import is_unit
+from hydrosched.inputs.tables.words import date_part, month_named
+
+COMMENT_MARKS = ("#", "%", "//")
+YEAR = re.compile(r"([12]\d{3})(?: ?[-/–] ?(\d\d|[12]\d{3}))?(?:\.0)? ?\*?")
+
+_SAMPLED_ROWS = 600
+_SAMPLED_COLUMNS = 40
+_HEADING_ROWS = 6
+_RDB_WIDTH = re.compile(r"\d*[sdn]|")
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """The column that tells a row of data from any other."""
+
+    kind: Literal["date", "year", "count"]
+    column: int
+    date_format: str | None = None
+
+    def holds(self, row: list[str]) -> bool:
+        cell = row[self.column]
+        if row[0].startswith(COMMENT_MARKS):
+            return False
+        if self.kind == "date":
+            return split_date(cell, self.date_format) is not None
+        return _is_year(cell) if self.kind == "year" else cell.isdecimal() and len(cell) < 7
+
+
+@dataclass(frozen=True)
+class Body:
+    anchor: Anchor
+    rows: list[int]
+    headings: list[list[str]]  # for each column, its name and then whatever stands under that
+    notes: list[str]
+
+    def heading(self, column: int) -> str:
+        return next(iter(self.headings[column]), "")
+
+
+def find_anchor(rows: list[list[str]], hints: Hints) -> Anchor | None:
+    sample = [row for row in rows[: 10 * _SAMPLED_ROWS] if not row[0].startswith(COMMENT_MARKS)]
+    columns = list(zip(*(row[:_SAMPLED_COLUMNS] for row in sample[:_SAMPLED_ROWS]), strict=True))
+
+    def best(fits: Callable[[str], object], *parts: str) -> tuple[int, int]:
+        """The column with most cells that fit, and how many. With `parts`, it must be headed as one."""
+        scores = [(0, 0, 0)]
+        for place, cells in enumerate(columns):
+            if not parts or any(date_part(cell) in parts for cell in set(cells) if not cell[:1].isdigit()):
+                counts = Counter(cell for cell in cells if fits(cell))
+                scores.append((counts.total(), 0 if fits is _is_year else len(counts), -place))
+        most = max(scores)[0]
+        count, _, place = max((each for each in scores if each[0] >= 0.9 * most), key=lambda each: each[1:])
+        return -place, count
+
+    dated, dates = best(lambda cell: split_date(cell, hints.date_format))
+    named, named_years = best(_is_year, "year", "water year")
+    guessed, years = best(_is_year)
+    by_month = any(len(set(map(month_named, row[:_SAMPLED_COLUMNS])) - {None}) >= 3 for row in sample[:50])
+    if dates and 2 * dates >= named_years and not (by_month and years >= dates):
+        return Anchor("date", dated, hints.date_format)
+    if named_years or (by_month and years):
+        return Anchor("year", named if named_years else guessed)
+    serial, serials = best(lambda cell: len(cell) > 4 and split_date(cell, SPREADSHEET), "date")
+    if serials:
+        return Anchor("date", serial, SPREADSHEET)
+    if hints.periods_from and any(cell in ("0", "1") for cell in columns[0][:50] if columns):
+        return Anchor("count", 0)
+    return Anchor("year", guessed) if years and 2 * years >= len(columns[0]) else None
+
+
+def runs_across(rows: list[list[str]], hints: Hints) -> bool:
+    """Whether time runs along a row: dates across the top, or years there and months down the side."""
+    top = rows[:50]
+    if sum(month_named(row[0]) is not None for row in top) == 12:
+        first = next(place for place, row in enumerate(top) if month_named(row[0]))
+        return any(sum(map(_is_year, row[1:])) > 1 for row in top[:first])
+    counts = [
+        sum(
+            not is_number(cell) and bool(split_date(cell, hints.date_format))
+            for cell in row[:_SAMPLED_COLUMNS]
+        )
+        for row in top
+    ]
+    return max(counts) > 2 and sum(count > 0 for count in counts) == 1
+
+
+def find_body(grid: Grid, anchor: Anchor) -> Body | None:
+    rows = grid.rows
+    held = [anchor.holds(row) for row in rows]
+
+    def has_number(place: int) -> bool:
+        row = rows[place]
+        others = (cell for column, cell in enumerate(row) if column != anchor.column)
+        return not row[0].startswith(COMMENT_MARKS) and any(map(is_number, others))
+
+    def adjoins(place: int, other: int) -> bool:
+        return 0 <= other < len(rows) and held[other] and abs(grid.lines[other] - grid.lines[place]) <= 1
+
+    first = next((place for place in range(len(rows)) if held[place] and has_number(place)), None)
+    if first is None:
+        return None
+    last = next(place for place in reversed(range(len(rows))) if held[place] and has_number(place))
+    while adjoins(first, first - 1):
+        first -= 1
+    while adjoins(last, last + 1):
+        last += 1
+    for place in range(max(first - 1, 0), len(rows)):
+        if not held[place] and has_number(place):
+            _check_undated(grid, place, rows[place][anchor.column], inside=first < place < last)
+    headings, top = _headings(rows, first, anchor)
+    notes = ["\t".join(filter(None, row)) for row in rows[:top][:_SAMPLED_ROWS]]
+    return Body(anchor, [place for place in range(first, last + 1) if held[place]], headings, notes)
+
+
+def _is_year(cell: str) -> bool:
+    """A year, or two in a row such as 1980/81."""
+    found = YEAR.fullmatch(cell)
+    return found is not None and (not found[2] or int(found[2]) % 100 == (int(found[1]) + 1) % 100)
+
+
+def _check_undated(grid: Grid, row: int, cell: str, inside: bool) -> None:
+    """A row with numbers and no date is a total or a footer, unless its date is only spoilt."""
+    if re.match(r"\d\S*$|\d+\D\d+\D\d", cell) and not YEAR.fullmatch(cell):
+        raise grid.fault(
+            row, f"{quoted(cell)} is not a date like the others; correct it, or give --date-format"
+        )
+    if inside:
+        log.warning("%s", grid.fault(row, "has numbers but no date, and is left out"))
+
+
+def _headings(rows: list[list[str]], first: int, anchor: Anchor) -> tuple[list[list[str]], int]:
+    """Each column's headings, and the row of their names: the one above the data that names most columns."""
+    filled = {column for row in rows[first : first + 50] for column, cell in enumerate(row) if cell}
+    above = {}
+    for place in range(max(first - _HEADING_ROWS, 0), first):
+        row = rows[place]
+        if row[0].startswith(COMMENT_MARKS) and place == first - 1 and all(row[column] for column in filled):
+            above[place] = [row[0].lstrip("#%/ "), *row[1:]]
+        elif not row[0].startswith(COMMENT_MARKS) and not all(map(_RDB_WIDTH.fullmatch, row)):
+            above[place] = row
+
+    def names(place: int) -> tuple[int, int]:
+        row = above[place]
+        named = {row[column] for column in filled - {anchor.column}} - {""}
+        return len({cell for cell in named if not is_unit(cell)}), place
+
+    candidates = [place for place, row in above.items() if any(row[1:]) or (anchor.column and row[0])]
+    if not candidates:
+        return [[] for _ in rows[0]], first
+    top = max(candidates, key=names)
+    block = [row for place, row in above.items() if place >= top]
+    return [[" ".join(cell.split()) for cell in cells if cell] for cells in zip(*block, strict=True)], top

@@ -1,0 +1,153 @@
+"""Chosen columns of a table as a record of flows in m3/s."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrosched.inputs.matching import closest, listing, plain_key, plain_name
+from hydrosched.inputs.spelling import quoted
+from hydrosched.inputs.tables.column import Column, Hints
+from hydrosched.inputs.tables.dates import BadCell
+from hydrosched.inputs.tables.numbers import without_codes
+from hydrosched.inputs.tables.spans import Repeated, spans, with_gaps
+from hydrosched.inputs.tables.units import Unit, parse_unit
+from hydrosched.inputs.tables.words import without_brackets
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.errors import InputError, Problem
+from hydrosched.model.periods import month_of, month_start
+from hydrosched.model.record import Record
+
+FLOW_UNIT = "m3/s"
+NO_UNIT = "none"
+
+_PLAUSIBLE_FLOW = 5e5  # m3/s: more than the Amazon in flood
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Gauge:
+    """A record, and how it was read."""
+
+    record: Record
+    path: str
+    layout: str
+    column: str
+    unit: str  # the file's
+    unit_from: str  # "file", "option" or "default"
+
+
+def likely_columns(columns: Sequence[Column]) -> list[Column]:
+    return [each for each in columns if each.likely] or list(columns)
+
+
+def matching(columns: Sequence[Column], wanted: str) -> list[Column]:
+    """Those with that full name; failing that, those with it as a sheet, a station or a heading."""
+
+    def plain(text: str) -> str:
+        return plain_key(plain_name(text))
+
+    def spellings(column: Column) -> set[str]:
+        parts = [*column.labels, "/".join(column.labels[:-1]), "/".join(column.labels[1:]), column.name]
+        return {plain(each) for part in parts for each in (part, without_brackets(part))}
+
+    exact = [each for each in columns if each.name == wanted.strip()]
+    return likely_columns(exact or [each for each in columns if plain(wanted) in spellings(each)])
+
+
+def choose_column(columns: Sequence[Column], name: str, path: str, hints: Hints) -> Column:
+    """The one that --column names, or that has the series' own name, or the only one that may be a flow."""
+    found = matching(columns, hints.column or name) or ([] if hints.column else likely_columns(columns))
+    if len(found) == 1:
+        return found[0]
+    names = [each.name for each in found or columns]
+    if not found:
+        guess = closest(hints.column or name, names)
+        cure = f"did you mean '{guess}'? It has" if guess else "it has"
+        raise InputError(
+            Problem(f"has no column {quoted(hints.column or name)}; {cure} {listing(names)}", path)
+        )
+    if len(set(names)) == 1:
+        raise InputError(Problem(f"has {len(names)} columns headed '{names[0]}'; rename all but one", path))
+    cure = f"choose with --column {name}=COLUMN from {listing(names, 40)}"
+    raise InputError(Problem(f"has {len(names)} columns that could be '{name}'; {cure}", path))
+
+
+def read_gauge(columns: Sequence[Column], names: Sequence[str], path: str, hints: Hints) -> Gauge:
+    """`columns` become the series `names` of one record. They must share their dates and their unit."""
+    first = columns[0]
+    for other in columns[1:]:
+        if other.times is not first.times and not np.array_equal(other.times, first.times):
+            message = f"'{first.name}' and '{other.name}' have different dates; give them the same"
+            raise InputError(Problem(message, path))
+    rows, starts, ends = _spans(first, path)
+    stated = tuple(dict.fromkeys(unit for column in columns for unit in column.units))
+    place = Problem("", path, key=first.name if len(columns) == 1 else None)
+    written, unit_from = _settle_unit(stated, hints, place)
+    values = np.column_stack([without_codes(column.numbers(), hints.missing)[rows] for column in columns])
+    if np.isnan(values).all():
+        raise InputError(_at(place, "has no values: all are empty, or marked as missing"))
+    if unit := parse_unit(written):
+        values *= _to_flow(unit, starts, ends)[:, None]
+        if (largest := np.nanmax(np.abs(values))) > _PLAUSIBLE_FLOW:
+            doubt = (
+                f"reaches {largest:,.0f} m3/s, more than any river; check --unit, and --missing for a code"
+            )
+            log.warning("%s", _at(place, doubt))
+    edges, values = with_gaps(starts, ends, values)
+    record = Record(edges, tuple(names), values, dict.fromkeys(names, FLOW_UNIT) if unit else {})
+    return Gauge(record, path, first.layout, first.name, written, unit_from)
+
+
+def _at(place: Problem, message: str) -> Problem:
+    return Problem(message, place.file, key=place.key)
+
+
+def _spans(column: Column, path: str) -> tuple[Integers, Integers, Integers]:
+    try:
+        return spans(column.times, column.monthly)
+    except BadCell as error:
+        lines = np.zeros(len(column.times), int) if column.lines is None else column.lines
+        message = str(error)
+        if isinstance(error, Repeated):
+            also = f", here and on line {lines[error.earlier]}" if lines[error.earlier] else ""
+            message += f"{also}; remove the duplicate date"
+        raise InputError(Problem(message, path, int(lines[error.index]) or None)) from None
+
+
+def _settle_unit(stated: tuple[str, ...], hints: Hints, place: Problem) -> tuple[str, str]:
+    """The unit as written, and where it comes from."""
+    given = hints.unit and hints.unit.strip()
+    if given and given.lower() == NO_UNIT:
+        given = NO_UNIT
+    elif given and not parse_unit(given):
+        raise InputError(
+            f"--unit {quoted(given)} is not known; give a flow (m3/s, cfs, kcfs, l/s, ML/day), a volume "
+            f"per record (m3, hm3, km3, af, kaf), or {NO_UNIT} for a series that is not water"
+        )
+    meanings = {parse_unit(each) for each in stated}
+    if len(meanings) == 1 and None not in meanings:
+        if not given or parse_unit(given) in meanings:
+            return stated[0], "file"
+        cure = "the option holds" if hints.overrule_unit else f"to overrule it, give --unit NAME={given}"
+        log.warning("%s", _at(place, f"says that it is in {stated[0]}, not {given}; {cure}"))
+        return (given, "option") if hints.overrule_unit else (stated[0], "file")
+    if given:
+        return given, "option"
+    if len(meanings) > 1:
+        raise InputError(_at(place, f"names several units: {listing(stated)}; say which holds with --unit"))
+    if stated:
+        cure = f"give --unit if it is one, or --unit {NO_UNIT} to keep its numbers as they are"
+        raise InputError(_at(place, f"is in {quoted(stated[0])}, which is no known flow or volume; {cure}"))
+    log.warning(
+        "%s", _at(place, f"names no unit, so it is taken to be in {FLOW_UNIT}; say which with --unit")
+    )
+    return FLOW_UNIT, "default"
+
+
+def _to_flow(unit: Unit, starts: Integers, ends: Integers) -> Floats:
+    if unit.per_month:
+        starts, ends = month_start(month_of(starts)), month_start(month_of(starts) + 1)
+    return unit.cubic_metres / (np.full(len(starts), unit.seconds) if unit.seconds else ends - starts)

@@ -1,0 +1,203 @@
+"""The columns of a grid, whether it is long, wide or laid out as years by months."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import chain, islice
+
+import numpy as np
+
+from hydrosched.inputs.tables import units, words
+from hydrosched.inputs.tables.body import COMMENT_MARKS, Body, find_anchor, find_body, runs_across
+from hydrosched.inputs.tables.column import Column, Grid, Hints, check_cells
+from hydrosched.inputs.tables.dates import BadCell
+from hydrosched.inputs.tables.numbers import assumed_mark, decimal_mark, is_number, parse_numbers
+from hydrosched.inputs.tables.timing import Timing, month_columns, month_times, row_times
+from hydrosched.model.arrays import Floats, Integers
+
+
+def columns_of(grid: Grid, hints: Hints) -> list[Column]:
+    """None at all if the grid holds no dated numbers."""
+    grid = _squared(grid)
+    if grid.rows and runs_across(grid.rows, hints):
+        grid = _turned(grid)
+    anchor = find_anchor(grid.rows, hints) if grid.rows else None
+    body = find_body(grid, anchor) if anchor else None
+    return _Table(grid, body, hints).columns() if body else []
+
+
+def _squared(grid: Grid) -> Grid:
+    """Without empty rows, and with the rest of one width."""
+    filled = [place for place, row in enumerate(grid.rows) if any(row)]
+    width = max((len(grid.rows[place]) for place in filled), default=0)
+    check_cells(len(filled), width, grid.path)
+    rows = [
+        row + [""] * (width - len(row)) if len(row := grid.rows[place]) < width else row for place in filled
+    ]
+    return replace(grid, rows=rows, lines=[grid.lines[place] for place in filled])
+
+
+def _turned(grid: Grid) -> Grid:
+    """Rows for columns. Titles stay on top."""
+    is_title = [row[0].startswith(COMMENT_MARKS) or not any(row[1:]) for row in grid.rows]
+    titles = [[row[0]] for row, title in zip(grid.rows, is_title, strict=True) if title]
+    table = [row for row, title in zip(grid.rows, is_title, strict=True) if not title]
+    rows = titles + [list(cells) for cells in zip(*table, strict=True)]
+    return _squared(replace(grid, rows=rows, lines=[0] * len(rows), delimiter=grid.delimiter.strip()))
+
+
+class _Table:
+    def __init__(self, grid: Grid, body: Body, hints: Hints) -> None:
+        self.grid, self.body, self.hints = grid, body, hints
+        self.cells: list[Sequence[str]] = list(zip(*(grid.rows[row] for row in body.rows), strict=True))
+        self.rows = np.arange(len(body.rows))
+        self.lines = np.array(grid.lines)[body.rows]
+
+    def columns(self) -> list[Column]:
+        with self._placing(self.rows):
+            timing = row_times(self.body, self.cells, self.hints)
+            months = month_columns(self.body, self.cells) if timing is None else {}
+            if months:
+                return self._by_month(months)
+        return self._by_row(timing) if timing else []
+
+    def _by_month(self, months: dict[int, int]) -> list[Column]:
+        year = self.body.anchor.column
+        times = month_times(self.body, self.cells[year], list(months.values()))
+        others = [column for column in range(min(months)) if column != year]
+        headings = [each for column in (*months, year) for each in self.body.headings[column]]
+        return [
+            Column(
+                labels=self._labels(*key) or ("all months",),
+                layout="year by month",
+                times=times[rows].ravel(),
+                numbers=partial(self._numbers, list(months), rows),
+                lines=np.repeat(self.lines[rows], len(months)),
+                units=self._units(headings, rows, key),
+                monthly=True,
+            )
+            for key, rows in self._groups(others, times[:, 0]).items()
+        ]
+
+    def _by_row(self, timing: Timing) -> list[Column]:
+        others = [column for column in range(len(self.cells)) if column not in timing.columns]
+        groups = self._groups(others, timing.times)
+        valued = [column for column in others if self._holds_numbers(column)]
+        likely = {column for column in valued if self._is_likely(column)}
+        self._check_widths(valued)
+        check_cells(1, len(groups) * len(valued), self.grid.path)
+        layout = ", ".join(filter(None, ("wide" if len(likely) > 1 == len(groups) else "long", timing.words)))
+        found = []
+        for key, rows in groups.items():
+            times, lines = timing.times[rows], self.lines[rows]
+            found += [
+                Column(
+                    labels=self._labels(*key, self.body.heading(column) or f"column {column + 1}"),
+                    layout=layout,
+                    times=times,
+                    numbers=partial(self._numbers, [column], rows),
+                    lines=lines,
+                    units=self._units(self.body.headings[column], rows, key),
+                    monthly=timing.monthly,
+                    likely=column in likely,
+                )
+                for column in valued
+            ]
+        return found
+
+    def _labels(self, *labels: str) -> tuple[str, ...]:
+        return tuple(filter(None, (self.grid.sheet, *labels)))
+
+    def _groups(self, columns: list[int], times: Integers) -> dict[tuple[str, ...], Integers]:
+        """The rows of each station, in a table that lists several one under another."""
+        repeats = 3 * len(np.unique(times)) <= 2 * len(times)
+
+        def is_key(column: int) -> bool:
+            cells, heading = self.cells[column], self.body.heading(column)
+            holds_text = not self._holds_numbers(column)
+            named = words.identifies(heading, holds_text=holds_text)
+            if not (named or (repeats and holds_text and not words.is_flag(heading))):
+                return False
+            if not 1 < len(set(cells)) <= len(cells) / 2:
+                return False
+            return named or len(set(zip(cells, times.tolist(), strict=True))) == len(cells)
+
+        keys = [self.cells[column] for column in columns if is_key(column)]
+        groups: dict[tuple[str, ...], list[int]] = {}
+        for row, key in enumerate(zip(*keys, strict=True)):
+            groups.setdefault(key, []).append(row)
+        return {key: np.array(rows) for key, rows in groups.items()} or {(): self.rows}
+
+    def _holds_numbers(self, column: int) -> bool:
+        """A headed column with nothing in it does too: it is a series that was never measured."""
+        with_digits = (cell for cell in self.cells[column] if any(map(str.isdigit, cell)))
+        verdicts = [is_number(cell) for cell in islice(with_digits, 9)]
+        if verdicts:
+            return 2 * sum(verdicts) >= len(verdicts)
+        return bool(self.body.headings[column]) and set(self.cells[column]) <= {"", "NA", "NaN", "nan"}
+
+    def _is_likely(self, column: int) -> bool:
+        heading, cells = self.body.heading(column), self.cells[column]
+        if not any(map(is_number, cells)):
+            return False
+        if unit := next(filter(None, map(units.unit_of_heading, self.body.headings[column])), None):
+            return units.parse_unit(unit) is not None
+        if not heading and column < self.body.anchor.column:
+            return False  # the numbers of the rows
+        is_part = words.date_part(heading) not in (None, "date")
+        return not (is_part or words.is_no_flow(heading) or words.identifies(heading, holds_text=False))
+
+    def _check_widths(self, valued: list[int]) -> None:
+        """Cells that have slipped into the wrong column would be read as another series, or cut short."""
+        headed = [column for column, headings in enumerate(self.body.headings) if headings]
+        for column in valued:
+            cells = self.cells[column]
+            if self.grid.delimiter == "," and headed and column > headed[-1]:
+                row = next(row for row, cell in enumerate(cells) if cell)
+                cure = "put numbers that hold a comma in quotes, or give each column a heading"
+                raise self.grid.fault(self.body.rows[row], f"has more cells than there are headings; {cure}")
+            if self.grid.delimiter == " " and len(valued) > 1 and "" in cells and any(cells):
+                cure = "write NA for a missing value, since spaces do not show which one it is"
+                raise self.grid.fault(self.body.rows[cells.index("")], f"has fewer cells than others; {cure}")
+
+    def _units(self, headings: list[str], rows: Integers, key: tuple[str, ...]) -> tuple[str, ...]:
+        stated = [units.unit_of_heading(each) for each in headings]
+        stated += [each.strip("()[] ") for each in headings[1:] if units.is_unit(each)]
+        for column in self._unit_columns:
+            stated += [self.cells[column][row] for row in rows]
+        stated = stated if any(stated) else [units.unit_of_heading(each) for each in key]
+        return tuple(dict.fromkeys(filter(None, stated))) or self._noted_units
+
+    @cached_property
+    def _unit_columns(self) -> list[int]:
+        headings = (words.words_of(self.body.heading(column)) for column in range(len(self.cells)))
+        return [
+            column
+            for column, each in enumerate(headings)
+            if each[:1] in (["unit"], ["units"]) and len(each) != 2
+        ]
+
+    @cached_property
+    def _noted_units(self) -> tuple[str, ...]:
+        return units.units_of_notes(self.body.notes)
+
+    @cached_property
+    def _shared_mark(self) -> str | None:
+        columns = (cells for column, cells in enumerate(self.cells) if column != self.body.anchor.column)
+        return decimal_mark(chain.from_iterable(columns))
+
+    def _numbers(self, columns: list[int], rows: Integers) -> Floats:
+        cells = [self.cells[column][row] for row in rows.tolist() for column in columns]
+        heading = self.body.heading(columns[0]) if len(columns) == 1 else None
+        with self._placing(np.repeat(rows, len(columns)), heading):
+            mark = self.hints.decimal or decimal_mark(cells) or self._shared_mark
+            return parse_numbers(cells, mark or assumed_mark(cells, self.grid.delimiter))
+
+    @contextmanager
+    def _placing(self, rows: Integers, heading: str | None = None) -> Iterator[None]:
+        """Give a bad cell its line."""
+        try:
+            yield
+        except BadCell as error:
+            raise self.grid.fault(self.body.rows[rows[error.index]], str(error), heading) from None

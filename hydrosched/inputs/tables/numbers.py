@@ -1,0 +1,107 @@
+"""A column of numbers: its decimal mark, and the ways of saying that a value is missing."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from hydrosched.inputs.spelling import quoted
+from hydrosched.inputs.tables.dates import BadCell
+from hydrosched.model.arrays import Floats
+
+# A measurement may carry a qualifier, such as `<` or `e` for estimated.
+_NUMBER = re.compile(
+    r"[<>~]? ?([-+−–]? ?(?:\d|[.,](?=\d))(?:[\d.,]|[ '’_](?=\d{3}))*(?:[eE][-+]?\d+)?)(?: ?[eE*]| [ABDPR])?"
+)
+_SPACERS = str.maketrans("−–", "--", " '’_")
+_THREE_DIGITS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WELL_GROUPED = {
+    "point": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d\d\d?)*,\d{3})(\.\d*)?([eE][-+]?\d+)?"),
+    "comma": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
+}
+_STORED = re.compile(r"-?\d\.\d*e[-+]\d+")  # as `number_cell` writes, whatever the sheet's decimal mark
+_ALWAYS_MISSING = (-9999, -9999.9, -9999.99, -99990, -99999, -99999.9, -999999, -9999999, -99999999)
+_SUSPECT = (
+    -99,
+    -99.9,
+    -99.99,
+    -999,
+    -999.9,
+    -999.99,
+    -9990,
+    -7777,
+    -8888,
+    -32767,
+    -32768,
+    9999,
+    99999,
+    999999,
+)
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < 60 and _NUMBER.fullmatch(cell) is not None
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """`point` or `comma`, by the majority of the cells that show which it is."""
+    votes = 0
+    for digits in map(_digits, set(cells)):
+        mark = max(digits.rfind("."), digits.rfind(",")) if digits else -1
+        if digits and mark >= 0 and not _THREE_DIGITS.fullmatch(digits) and not _STORED.fullmatch(digits):
+            groups_only = digits.count(digits[mark]) > 1
+            votes += 1 if (digits[mark] == ".") != groups_only else -1
+    return None if votes == 0 else "point" if votes > 0 else "comma"
+
+
+def assumed_mark(cells: Sequence[str], delimiter: str) -> str:
+    """For a table whose every mark has three digits after it. Raises BadCell where custom does not decide."""
+    digits = [_digits(cell) or "" for cell in cells]
+    marked = next((index for index, each in enumerate(digits) if _THREE_DIGITS.fullmatch(each)), None)
+    if marked is None:
+        return "point"
+    # Fixed decimals would show on every number, so whole ones beside them suggest thousands.
+    some_whole = any(re.fullmatch(r"-?[1-9]\d{0,2}", each) for each in digits)
+    if "." in digits[marked] and not (delimiter == ";" and some_whole):
+        return "point"
+    if "," in digits[marked] and (delimiter == ";") != some_whole:
+        return "comma" if delimiter == ";" else "point"
+    cure = "give --decimal point or --decimal comma"
+    raise BadCell(marked, f"the mark in {quoted(cells[marked])} may be for thousands or decimals; {cure}")
+
+
+def parse_numbers(cells: Sequence[str], mark: str) -> Floats:
+    """NaN for an empty cell or a flag: any text without a digit. Raises BadCell."""
+    values = {}
+    for cell in dict.fromkeys(cells):
+        digits = _digits(cell)
+        if digits and _STORED.fullmatch(digits):
+            values[cell] = float(digits)
+        elif digits and _WELL_GROUPED[mark].fullmatch(digits):
+            plain = digits.replace(",", "") if mark == "point" else digits.replace(".", "").replace(",", ".")
+            values[cell] = float(plain)
+        elif re.search(r"\d", cell) and not cell.startswith("#"):  # as in a spreadsheet's #DIV/0!
+            cure = f"write it with a decimal {mark} like the others, or leave it empty if it is missing"
+            raise BadCell(cells.index(cell), f"{quoted(cell)} is not a number; {cure}")
+    return np.array([values.get(cell, np.nan) for cell in cells], dtype=float)
+
+
+def without_codes(values: Floats, codes: Collection[float]) -> Floats:
+    """NaN for each number that stands for a missing value. −999 does only if no true flow comes near it."""
+
+    def among(numbers: Collection[float]) -> np.ndarray:
+        found = np.zeros(len(values), dtype=bool)
+        for number in numbers:
+            found |= np.abs(values - number) <= 1e-7 * abs(number)  # it may have been stored in 32 bits
+        return found
+
+    values = np.where(among([*_ALWAYS_MISSING, *codes]) | (np.abs(values) >= 1e15), np.nan, values)
+    suspect = among(_SUSPECT)
+    others = values[~suspect & ~np.isnan(values)]
+    apart = (values < 3 * others.min(initial=0)) | (values > 5 * others.max(initial=0))
+    return np.where(suspect & apart, np.nan, values)
+
+
+def _digits(cell: str) -> str | None:
+    found = _NUMBER.fullmatch(cell) if len(cell) < 60 else None
+    return found[1].translate(_SPACERS) if found else None

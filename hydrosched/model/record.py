@@ -1,0 +1,56 @@
+"""A record: series that were measured, or forecast, over consecutive spans of time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.periods import DAY, STEP_DAYS, moment_of
+
+LEAST_COVERAGE = 0.9  # the share of a period that must be known for it to have a mean
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    edges: Integers  # the moment at which each span begins, then the end of the last
+    names: tuple[str, ...]
+    values: Floats  # spans × series; NaN in a gap
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def usual_days(self) -> float:
+        """The length of most of the spans that have a value."""
+        lengths = np.sort(np.diff(self.edges)[~np.isnan(self.values).all(axis=1)])
+        return float(lengths[(len(lengths) - 1) // 2] / DAY) if len(lengths) else np.nan
+
+    @property
+    def step(self) -> str | None:
+        """The step that the spans keep, if any. Spans shorter than a day count as daily."""
+        days = self.usual_days
+        if 28 <= days <= 31:
+            return "month"
+        return next((step for step, length in STEP_DAYS.items() if length == max(days, 1)), None)
+
+    def before(self, day: date) -> "Record":
+        """The spans that had ended when `day` began: all that could be known then."""
+        count = int(np.searchsorted(self.edges[1:], moment_of(day), side="right"))
+        return replace(self, edges=self.edges[: count + 1], values=self.values[:count])
+
+    def means(self, edges: Integers) -> Floats:
+        """Time-weighted means between `edges`, as periods × series. NaN where too little is known."""
+        means = np.full((len(edges) - 1, len(self.names)), np.nan)
+        if not len(self.values):
+            return means
+        first, last = np.searchsorted(self.edges, edges[[0, -1]])
+        cuts = np.union1d(edges, self.edges[first:last])
+        span = np.searchsorted(self.edges, cuts[:-1], side="right") - 1
+        period = np.searchsorted(edges, cuts[:-1], side="right") - 1
+        pieces = self.values[span.clip(0, len(self.values) - 1)]
+        known = ~np.isnan(pieces) & ((span >= 0) & (span < len(self.values)))[:, None]
+        weight = known * (np.diff(cuts) / np.diff(edges)[period])[:, None]
+        firsts = np.searchsorted(cuts, edges[:-1])
+        coverage = np.add.reduceat(weight, firsts)
+        total = np.add.reduceat(weight * np.where(known, pieces, 0.0), firsts)
+        return np.divide(total, coverage, out=means, where=coverage >= LEAST_COVERAGE - 1e-9)

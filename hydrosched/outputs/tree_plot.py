@@ -1,0 +1,99 @@
+"""A picture of a tree: each series against time, with a line for each branch."""
+
+import io
+import logging
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hydrosched.model.errors import InputError, Problem
+from hydrosched.model.outlook import Outlook
+from hydrosched.model.tree import Tree
+from hydrosched.outputs.inflows import FORMAT, WRITER, check_target
+from hydrosched.outputs.publish import write_file
+from hydrosched.outputs.tree_statistics import period_dates, series_statistics
+
+_SIGNATURE = f"{WRITER} tree plot"
+_MOST_PANELS = 12
+_MOST_MARKS = 20_000  # in a panel; of a larger tree, so many are drawn evenly
+_MOST_VECTORS = 3_000  # more make an SVG slow to open, and go into it as an image
+_BLUE, _ORANGE = "#0072b2", "#d55e00"
+_STYLE: Any = {"text.parse_math": False, "svg.hashsalt": WRITER, "svg.fonttype": "none", "font.size": 9}
+
+log = logging.getLogger(__name__)
+
+
+def check_plot_target(path: Path, inputs: Iterable[str] = ()) -> None:
+    if path.suffix.lower() not in (".svg", ".png"):
+        raise InputError(Problem("a picture's name must end in .svg or .png", str(path)))
+    check_target(path, inputs, _is_own, "picture")
+
+
+def draw_tree(outlook: Outlook, title: str, path: Path) -> None:
+    check_plot_target(path)
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it complains of a read-only home
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    names = list(outlook.tree.data)
+    if not names:
+        raise InputError("the tree has no series to draw")
+    if len(names) > _MOST_PANELS:
+        log.warning("only the first %s of %s series are drawn", _MOST_PANELS, len(names))
+    names, image = names[:_MOST_PANELS], io.BytesIO()
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(action="ignore"):
+        figure = Figure(figsize=(9, 1.4 + 2.3 * len(names)), layout="constrained")
+        figure.suptitle(_printable(title))
+        _draw_panels(figure.subplots(len(names), sharex=True, squeeze=False)[:, 0], outlook, names)
+        figure.legend(
+            *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+        )
+        kind, creator = path.suffix[1:].lower(), f"{_SIGNATURE}, format {FORMAT}"
+        metadata = {"Creator": creator, "Date": None} if kind == "svg" else {"Software": creator}
+        figure.savefig(image, format=kind, dpi=130, metadata=metadata)
+    write_file(path, [image.getvalue()])
+
+
+def _draw_panels(panels: Any, outlook: Outlook, names: list[str]) -> None:
+    from matplotlib import dates as calendar
+    from matplotlib.collections import LineCollection
+    from matplotlib.ticker import MaxNLocator
+
+    nodes, dates, statistics = outlook.tree.outcomes(), period_dates(outlook), series_statistics(outlook)
+    time = calendar.date2num(np.array(dates, "M8[D]")) if dates else np.arange(1, outlook.periods + 1)
+    shown = np.flatnonzero(nodes.depth > 0)
+    shown = shown[:: len(shown) // _MOST_MARKS + 1]
+    look: dict[str, Any] = {"color": _BLUE, "alpha": 0.6, "rasterized": len(shown) > _MOST_VECTORS}
+    for panel, name in zip(panels, names, strict=True):
+        points, each = np.column_stack([time[nodes.depth], nodes.data[name]]), statistics[name]
+        panel.fill_between(time, each["p10"], each["p90"], color="0.87", label="10% to 90%")
+        if isinstance(outlook.tree, Tree):
+            lines: Any = np.stack([points[nodes.parent[shown]], points[shown]], axis=1)
+            width = 0.15 + 2.5 * np.sqrt(nodes.reach[shown])
+            panel.add_collection(
+                LineCollection(lines, linewidths=width, label="branches, by probability", **look)
+            )
+        else:
+            area = 2 + 60 * nodes.probability[shown]
+            panel.scatter(*points[shown].T, s=area, linewidths=0, label="outcomes, by probability", **look)
+        panel.plot(time, each["mean"], color=_ORANGE, linestyle="--", marker="o", markevery=[0], label="mean")
+        unit = outlook.units.get(name)
+        panel.set_ylabel(_printable(f"{name} ({unit})" if unit else name))
+        panel.spines[["top", "right"]].set_visible(False)
+    axis = panels[-1].xaxis
+    axis.set_label_text(f"first day of the {outlook.step}" if dates else "period")
+    axis.set_major_locator(calendar.AutoDateLocator() if dates else MaxNLocator(integer=True))
+    if dates:
+        axis.set_major_formatter(calendar.ConciseDateFormatter(axis.get_major_locator()))
+
+
+def _printable(text: str) -> str:
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def _is_own(path: Path) -> bool:
+    with path.open("rb") as file:
+        return _SIGNATURE.encode() in file.read(2048)

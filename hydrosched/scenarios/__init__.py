@@ -1,0 +1,1 @@
+"""Inflow models, and the building and reducing of trees."""

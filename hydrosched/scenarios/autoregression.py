@@ -1,0 +1,190 @@
+"""A periodic autoregressive model of order one, across sites.
+
+In each period a site's flow is lognormal above a floor: floor + excess × exp(σ z − σ²/2). The standard
+normal scores z follow z(t) = a(t) z(t − 1) + noise, with the noise correlated between sites. All
+parameters are set so that the flows, and not their logarithms, have the record's moments.
+"""
+
+import logging
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.model.errors import InputError
+from hydrosched.model.periods import period_starts, written
+from hydrosched.model.record import Record
+from hydrosched.scenarios.levels import Level
+from hydrosched.scenarios.recipe import MOST_VALUES
+from hydrosched.scenarios.years import correlation, measured_years, standardised
+
+_LEAST_YEARS = 3
+_SOUND_YEARS = 10
+_LOOK_BACK = {"day": 120, "week": 52, "fortnight": 26, "month": 12}  # periods, in search of the latest flow
+_WILDEST_SCORE = 3.5
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Autoregression:
+    """The model over a horizon, given the flows before it. Arrays are periods × sites (× sites)."""
+
+    floor: Floats
+    excess: Floats  # the mean flow above the floor
+    sigma: Floats  # the standard deviation of its logarithm
+    persistence: Floats
+    noise: Floats  # its covariance; in the first period, that of the score itself
+
+    def grow(self, branching: list[int], random: np.random.Generator) -> list[Level]:
+        """A tree whose nodes have `branching` equally likely children, in order from dry to wet."""
+        sites = self.floor.shape[1]
+        scores, owed, levels = np.zeros((1, sites)), np.zeros((sites, sites)), []
+        for depth, count in enumerate(branching):
+            persistence = self.persistence[depth]
+            scores = np.repeat(scores * persistence, count, axis=0)
+            # A lone node cannot vary, so the first branches carry the uncertainty of all periods till then.
+            owed = owed * np.outer(persistence, persistence) + self.noise[depth]
+            if len(scores) > 1:
+                shocks = _shocks(scores, count, owed, random).reshape(-1, count, sites)
+                order = np.argsort(shocks @ (self.excess[depth] * self.sigma[depth]), axis=1)
+                scores += np.take_along_axis(shocks, order[:, :, None], axis=1).reshape(-1, sites)
+                owed = np.zeros_like(owed)
+            reach = np.full(len(scores), 1 / len(scores))
+            levels.append(Level(np.arange(len(scores)) // count, reach, self._flows(depth, scores, reach)))
+        return levels
+
+    def restore_moments(self, levels: list[Level]) -> list[Level]:
+        """A reduction keeps the central traces, which are drier and vary less than the model."""
+        scores = [
+            np.log(np.maximum(level.values - floor, 1e-300))
+            for level, floor in zip(levels, self.floor, strict=True)
+        ]
+        return [
+            level._replace(values=self._flows(depth, scores[depth], level.reach))
+            for depth, level in enumerate(levels)
+        ]
+
+    def _flows(self, depth: int, scores: Floats, reach: Floats) -> Floats:
+        """Flows with the model's mean and, as far as so few nodes can, its variance."""
+        scores = scores - reach @ scores
+        spread = np.sqrt(reach @ scores**2)
+        scores = scores * self.sigma[depth] / np.where(spread > 1e-9, spread, np.inf)
+        scores -= scores.max(axis=0)
+        wanted = np.exp(self.sigma[depth] ** 2)  # the mean square of a lognormal whose mean is 1
+        stretch, change = np.ones(scores.shape[1]), 0.5
+        for _ in range(24):  # a bisection between 0 and 2
+            ratio = np.exp(stretch * scores)
+            ratio /= reach @ ratio
+            stretch += np.where(reach @ ratio**2 < wanted, change, -change)
+            change /= 2
+        return self.floor[depth] + self.excess[depth] * ratio
+
+
+def fit(record: Record, start: date, step: str, periods: int) -> Autoregression:
+    """Each period's parameters come from the same dates in every year of the record."""
+    sites = len(record.names)
+    if (periods + _LOOK_BACK[step]) * sites**2 > MOST_VALUES:
+        raise InputError(f"periods × series² pass the limit of {MOST_VALUES:,}; use fewer of either")
+    latest = _latest_flows(record, start, step)
+    lead = len(latest)
+    _, years = measured_years(record, start, step, range(-lead, periods))
+    _check_years(years, record, start, step, lead)
+    mean, spread, standard = standardised(years)
+    floor = np.where(np.nanmin(record.values, axis=0) >= 0, 0.0, _floor(mean, spread, standard))
+    excess = mean - floor
+    variation = spread / np.where(excess > 0, excess, np.inf)
+    sigma = np.sqrt(np.log1p(variation**2))
+
+    def between(first: int, second: int) -> Floats:
+        """The correlation of scores that gives two periods' flows the correlation of the record."""
+        product = correlation(standard[:, first], standard[:, second])
+        product *= np.outer(variation[first], variation[second])
+        size = np.outer(sigma[first], sigma[second])
+        return np.clip(np.log1p(np.maximum(product, -0.999)) / np.where(size > 0, size, np.inf), -1, 1)
+
+    # The scores' mean and covariance, carried from the latest flows to the end of the horizon.
+    expected, doubt, across = np.zeros(sites), np.zeros((sites, sites)), np.zeros((sites, sites))
+    rows = []
+    for now in range(lead + periods):
+        persistence = np.diag(between(now - 1, now)) if now else np.zeros(sites)
+        carried, before, across = np.outer(persistence, persistence), across, between(now, now)
+        np.fill_diagonal(across, 1.0)
+        noise = _covariance(across - carried * before)
+        expected, doubt = persistence * expected, carried * doubt + noise
+        if now < lead:
+            seen = np.isfinite(latest[now]) & (sigma[now] > 0)
+            ratio = np.maximum((latest[now] - floor[now])[seen] / excess[now, seen], 1e-300)
+            score = np.log(ratio) / sigma[now, seen] + sigma[now, seen] / 2
+            expected[seen] = np.clip(score, -_WILDEST_SCORE, _WILDEST_SCORE)
+            doubt *= np.outer(~seen, ~seen)
+            continue
+        variance = np.diag(doubt)
+        given = excess[now] * np.exp(sigma[now] * expected + sigma[now] ** 2 * (variance - 1) / 2)
+        rows.append((given, sigma[now] * np.sqrt(variance), persistence, doubt if now == lead else noise))
+    return Autoregression(floor[lead:], *map(np.array, zip(*rows, strict=True)))
+
+
+def _latest_flows(record: Record, start: date, step: str) -> Floats:
+    """The periods before `start`, back to the latest that was measured at each site."""
+    edges = period_starts(start, step, np.arange(-_LOOK_BACK[step], 1))
+    flows = record.before(start).means(edges)
+    known = np.isfinite(flows)
+    ago = known[::-1].argmax(axis=0)
+    for site, name in enumerate(record.names):
+        if not known[:, site].any():
+            log.warning(
+                "'%s' has no flow from %s to the start, so its tree begins from usual conditions; "
+                "import a later record to use the present ones",
+                name,
+                written(edges[0]),
+            )
+        elif ago[site]:
+            until = written(edges[-1 - ago[site]])
+            log.warning("'%s' is known only until %s; the model bridges the time to the start", name, until)
+    return flows[-1 - ago.max() :]
+
+
+def _check_years(years: Floats, record: Record, start: date, step: str, lead: int) -> None:
+    counts = np.isfinite(years).sum(axis=0)
+    period, site = np.unravel_index(counts.argmin(), counts.shape)
+    when = written(period_starts(start, step, np.array([period - lead]))[0])
+    few = f"'{record.names[site]}' was measured in only {counts.min()} of its years at the season of {when}"
+    if counts.min() < _LEAST_YEARS:
+        raise InputError(f"{few}, and `par` needs {_LEAST_YEARS}; use a longer record, or import with --fill")
+    if counts.min() < _SOUND_YEARS:
+        log.warning("%s, so the model is rough", few)
+
+
+def _floor(mean: Floats, spread: Floats, standard: Floats) -> Floats:
+    """For a site with negative flows: the floor that gives the record's skew, but below all its flows."""
+    variation = 2 * np.sinh(np.arcsinh(np.nanmean(standard**3, axis=0) / 2) / 3)
+    return mean - spread * np.maximum(1 / np.maximum(variation, 0.02), 1 - np.nanmin(standard, axis=0))
+
+
+def _covariance(matrix: Floats) -> Floats:
+    """A true covariance with the same diagonal: estimates made pair by pair need not be one."""
+    root = _root(matrix)
+    size = np.linalg.norm(root, axis=0)
+    root *= np.sqrt(np.maximum(np.diag(matrix), 0)) / np.where(size > 0, size, np.inf)
+    return root.T @ root
+
+
+def _root(matrix: Floats) -> Floats:
+    """The symmetric square root, which unlike the eigenvectors is the same on every machine."""
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+
+
+def _shocks(scores: Floats, siblings: int, covariance: Floats, random: np.random.Generator) -> Floats:
+    """Normal draws for each node, rid of as much sampling error as their number allows."""
+    nodes, sites = scores.shape
+    draws = random.standard_normal((nodes // siblings, siblings, sites))
+    draws = (draws - draws.mean(axis=1 if siblings > 1 else 0, keepdims=True)).reshape(nodes, sites)
+    if nodes > 2 * sites + 1:
+        draws -= scores @ np.linalg.lstsq(scores, draws, rcond=1e-8)[0]
+        draws = draws @ np.linalg.pinv(_root(draws.T @ draws))
+    shocks = draws @ _root(covariance)
+    size = np.sqrt((shocks**2).mean(axis=0))
+    return shocks * np.sqrt(np.diag(covariance)) / np.where(size > 0, size, np.inf)

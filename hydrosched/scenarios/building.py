@@ -1,0 +1,134 @@
+"""From a record, or from forecast traces, to a tree."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+from operator import mul
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.model.errors import InputError
+from hydrosched.model.outlook import Loss, Outlook
+from hydrosched.model.periods import period_starts, written
+from hydrosched.model.record import Record
+from hydrosched.model.tree import StagewiseTree
+from hydrosched.scenarios import autoregression
+from hydrosched.scenarios.grouping import group_by_wetness
+from hydrosched.scenarios.levels import Level, ancestry, assemble, common_unit, comparable
+from hydrosched.scenarios.recipe import MOST_TRACES, Recipe, check_size
+from hydrosched.scenarios.reduction import default_traces, reduce_traces
+from hydrosched.scenarios.stagewise import independent_outcomes
+from hydrosched.scenarios.years import measured_years
+
+PAR_SCENARIOS = 50  # when the recipe gives no shape
+
+log = logging.getLogger(__name__)
+
+
+def tree_from_record(record: Record, recipe: Recipe) -> Outlook:
+    """It learns from the whole of `record`: to hide the future, pass `record.before(recipe.start)`."""
+    if recipe.method == "ensemble":
+        raise InputError("--method ensemble takes forecast tables, not a history; use another method")
+    for name, values in zip(record.names, record.values.T, strict=True):
+        if np.isnan(values).all():
+            raise InputError(f"the record has no value of '{name}' to build a tree from")
+    step, unit = _step(recipe, [record]), common_unit(record.names, record.units)
+    if recipe.method == "stagewise":
+        return Outlook(_stagewise(record, recipe, step, unit), record.units, recipe.start, step)
+    if recipe.method == "par":
+        levels, loss = _par(record, recipe, step, unit)
+    else:
+        levels, loss = _shape(_whole_years(record, recipe, step), recipe, unit, "whole years")
+    return Outlook(assemble(levels, record.names), record.units, recipe.start, step, loss)
+
+
+def tree_from_ensemble(sites: Mapping[str, Record], recipe: Recipe) -> Outlook:
+    """Each site's record has a series for each member, in the same order."""
+    step = _step(recipe, list(sites.values()))
+    edges = period_starts(recipe.start, step, np.arange(recipe.periods + 1))
+    check_size(recipe.periods * max(len(record.names) for record in sites.values()), len(sites))
+    traces = np.stack([record.means(edges).T for record in sites.values()], axis=2)
+    for member, period, site in np.argwhere(np.isnan(traces))[:1]:
+        name, record = list(sites.items())[site]
+        raise InputError(
+            f"the member '{record.names[member]}' of '{name}' has a gap in period {period + 1}, from "
+            f"{written(edges[period])}; the forecast runs from {written(record.edges[0])} until "
+            f"{written(record.edges[-1])}. Fill any gap, or change --start or --periods"
+        )
+    units = {name: unit for name, record in sites.items() if (unit := record.units.get(record.names[0]))}
+    levels, loss = _shape(traces, recipe, common_unit(list(sites), units), "members")
+    return Outlook(assemble(levels, list(sites)), units, recipe.start, step, loss)
+
+
+def _step(recipe: Recipe, records: Sequence[Record]) -> str:
+    steps = {recipe.step or record.step for record in records}
+    step = steps.pop()
+    if steps or step is None:
+        raise InputError("the source keeps no one step of a day, week, fortnight or month; give --step")
+    recipe.check_dates(step)
+    return step
+
+
+def _shape(traces: Floats, recipe: Recipe, unit: str | None, what: str) -> tuple[list[Level], Loss | None]:
+    """Without a shape in the recipe, each trace is a scenario from period 2 on."""
+    check_size(traces.shape[0] * recipe.periods, traces.shape[2])
+    if recipe.scenarios:
+        if len(traces) > MOST_TRACES:
+            raise InputError(f"there are more {what} than the limit of {MOST_TRACES:,}; use --branches")
+        if recipe.scenarios > len(traces):
+            log.warning("there are only %s %s, so the tree has no more scenarios", len(traces), what)
+        return reduce_traces(traces, recipe.scenarios, unit)
+    branching = recipe.branching if recipe.branches else _fan(len(traces), recipe.periods)
+    if (wanted := math.prod(branching)) > len(traces):
+        raise InputError(
+            f"--branches asks for {wanted:,} scenarios, but there are only {len(traces)} {what}; "
+            "use fewer branches, or --method par on a history"
+        )
+    return group_by_wetness(traces, traces @ comparable(traces, unit), branching), None
+
+
+def _fan(width: int, periods: int) -> list[int]:
+    return [width if depth == 1 else 1 for depth in range(periods)]
+
+
+def _whole_years(record: Record, recipe: Recipe, step: str) -> Floats:
+    labels, years = measured_years(record, recipe.start, step, range(recipe.periods))
+    whole = np.isfinite(years).all(axis=(1, 2))
+    if not whole.any():
+        raise InputError(
+            f"the record, from {written(record.edges[0])} until {written(record.edges[-1])}, never has "
+            f"{recipe.periods} {step}s from {recipe.start.day} {recipe.start:%B} without a gap; "
+            "use fewer --periods, or import with --fill"
+        )
+    first, last = labels[whole][[0, -1]]
+    if len(broken := labels[~whole & (labels > first) & (labels < last)]):
+        log.warning("years with a gap are left out: %s", ", ".join(map(str, broken)))
+    return years[whole]
+
+
+def _par(record: Record, recipe: Recipe, step: str, unit: str | None) -> tuple[list[Level], Loss | None]:
+    scenarios = recipe.scenarios or PAR_SCENARIOS
+    fan = _fan(recipe.traces or default_traces(scenarios), recipe.periods)
+    branching = recipe.branching if recipe.branches else fan
+    check_size(sum(accumulate(branching, mul)), len(record.names))
+    model = autoregression.fit(record, recipe.start, step, recipe.periods)
+    levels = model.grow(branching, np.random.default_rng(recipe.seed))
+    if recipe.branches:
+        return levels, None
+    drawn = assemble(levels, record.names)
+    paths = ancestry(drawn.parent, drawn.levels[-1], recipe.periods)
+    traces = np.column_stack(list(drawn.data.values()))[paths]
+    return reduce_traces(traces, scenarios, unit, model.restore_moments)
+
+
+def _stagewise(record: Record, recipe: Recipe, step: str, unit: str | None) -> StagewiseTree:
+    _, years = measured_years(record, recipe.start, step, range(recipe.periods))
+    counts = np.isfinite(years).all(axis=2).sum(axis=0)
+    if not counts.all():
+        when = written(period_starts(recipe.start, step, counts.argmin(keepdims=True))[0])
+        raise InputError(f"no year has every series at the season of {when}; import with --fill")
+    if (recipe.outcomes or 0) > counts.max():
+        log.warning("there are only %s measured years, so no period has more outcomes", counts.max())
+    return independent_outcomes(years, record.names, comparable(years, unit), recipe.outcomes)

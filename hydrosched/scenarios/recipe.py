@@ -1,0 +1,88 @@
+"""What tree to build. Messages name the options of `tree build`, which are these fields."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import accumulate
+from operator import mul
+
+import numpy as np
+
+from hydrosched.model.case import MOST_NODES
+from hydrosched.model.errors import InputError
+from hydrosched.model.periods import STEPS, moment_of, period_starts
+
+METHODS = ("historical", "par", "ensemble", "stagewise")
+MOST_PERIODS = 10_000
+MOST_TRACES = 20_000
+MOST_VALUES = 50_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    start: date
+    periods: int
+    method: str
+    step: str | None = None  # the source's, by default
+    branches: Mapping[int, int] = field(default_factory=dict)  # how many lead into a period, from 2
+    scenarios: int | None = None
+    outcomes: int | None = None
+    traces: int | None = None  # how many `par` draws before it reduces them
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if faults := [message for wrong, message in self._rules() if wrong]:
+            raise InputError(*faults)
+        if any(width > MOST_NODES for width in accumulate(self.branching, mul)):
+            check_size(MOST_NODES + 1, 1)
+
+    @property
+    def branching(self) -> list[int]:
+        """How many children a node has in each period; 1 for the root."""
+        return [self.branches.get(period, 1) for period in range(1, self.periods + 1)]
+
+    def _rules(self) -> list[tuple[bool, str]]:
+        stagewise, shaped = self.method == "stagewise", bool(self.branches or self.scenarios)
+        counts = {"scenarios": self.scenarios, "outcomes": self.outcomes, "traces": self.traces}
+        return [
+            (self.method not in METHODS, f"--method must be one of {', '.join(METHODS)}"),
+            (self.step not in (None, *STEPS), f"--step must be one of {', '.join(STEPS)}"),
+            (not 1 <= self.periods <= MOST_PERIODS, f"--periods must be from 1 to {MOST_PERIODS:,}"),
+            (self.seed < 0, "--seed cannot be negative"),
+            *(
+                (not 1 <= count <= MOST_TRACES, f"--{name} must be from 1 to {MOST_TRACES:,}")
+                for name, count in counts.items()
+                if count is not None
+            ),
+            (bool(self.branches and self.scenarios), "give --branches or --scenarios, not both"),
+            (stagewise and shaped, "a stagewise tree takes --outcomes, not --branches or --scenarios"),
+            (not stagewise and bool(self.outcomes), "--outcomes is only for --method stagewise"),
+            (
+                bool(self.traces) and (self.method != "par" or bool(self.branches)),
+                "--traces is only for --method par, without --branches",
+            ),
+            (
+                (self.traces or MOST_TRACES) < (self.scenarios or 0) <= MOST_TRACES,
+                "--traces cannot be fewer than --scenarios",
+            ),
+            *(
+                (
+                    not 2 <= period <= self.periods or count < 1,
+                    f"--branches {period}:{count}: give a period from 2 (the present is known) to "
+                    f"--periods, which is {self.periods}, and at least 1 branch",
+                )
+                for period, count in self.branches.items()
+            ),
+        ]
+
+    def check_dates(self, step: str) -> None:
+        if period_starts(self.start, step, np.array([self.periods]))[0] > moment_of(date.max):
+            raise InputError("the tree would run past the year 9999; use fewer --periods")
+
+
+def check_size(nodes: int, series: int) -> None:
+    if nodes > MOST_NODES or nodes * series > MOST_VALUES:
+        raise InputError(
+            f"this would take more than the limit of {MOST_NODES:,} nodes or {MOST_VALUES:,} values; use "
+            "fewer periods, branches or scenarios, or --method stagewise and solve with `-a sddp`"
+        )

@@ -1,0 +1,137 @@
+"""Fewer scenarios, by the forward methods of Heitsch and Römisch."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.errors import InputError
+from hydrosched.model.outlook import Loss, Outlook
+from hydrosched.model.tree import StagewiseTree, Tree
+from hydrosched.scenarios.levels import Level, ancestry, assemble, common_unit, comparable
+from hydrosched.scenarios.recipe import MOST_TRACES, check_size
+from hydrosched.scenarios.selection import select
+
+# In each period, letting scenarios share nodes may give up this much of what choosing them gave up.
+_BUNDLING = 0.5
+
+log = logging.getLogger(__name__)
+
+
+def default_traces(scenarios: int) -> int:
+    return min(max(1000, 2 * scenarios), MOST_TRACES)
+
+
+def reduce_traces(
+    traces: Floats,
+    scenarios: int,
+    unit: str | None,
+    adjust: Callable[[list[Level]], list[Level]] = lambda levels: levels,
+) -> tuple[list[Level], Loss]:
+    """A tree from equally likely traces × periods × series, whose root is their mean.
+
+    `adjust` may change the nodes' values before the loss is measured.
+    """
+    traces = traces.copy()
+    traces[:, 0] = traces[:, 0].mean(axis=0)
+    scale = comparable(traces, unit)
+    weight, scaled = np.full(len(traces), 1 / len(traces)), traces * scale
+    kept, nearest = select(scaled.reshape(len(traces), -1), weight, scenarios)
+    tolerance = _BUNDLING * weight @ np.linalg.norm(scaled - scaled[kept[nearest]], axis=2)
+    levels, nodes = _bundle(traces[kept], np.bincount(nearest, weight).astype(float), scale, tolerance)
+    levels = adjust(levels)
+    paths = np.stack([level.values[node] for level, node in zip(levels, nodes, strict=True)], axis=1)
+    return levels, _loss(scaled, weight, paths[nearest] * scale, kept[0], unit)
+
+
+def reduce_tree(outlook: Outlook, scenarios: int, traces: int | None = None, seed: int = 0) -> Outlook:
+    """Keep `scenarios` of a tree's scenarios. Of a tree with too many to compare, `traces` are drawn."""
+    tree, periods, names = outlook.tree, outlook.periods, list(outlook.tree.data)
+    if not names:
+        raise InputError("the tree has no series, so its scenarios cannot be compared")
+    if not 1 <= scenarios <= (traces or MOST_TRACES) <= MOST_TRACES:
+        raise InputError(f"--scenarios must be from 1 to --traces, and neither more than {MOST_TRACES:,}")
+    unit, random = common_unit(names, outlook.units), np.random.default_rng(seed)
+    drawn = (traces or default_traces(scenarios)) if tree.scenarios > (traces or MOST_TRACES) else None
+    check_size((drawn or tree.scenarios) * periods, len(names))
+    if drawn:
+        log.info("The tree has too many scenarios to compare, so %s are drawn from it.", f"{drawn:,}")
+    if drawn and isinstance(tree, StagewiseTree):
+        levels, loss = reduce_traces(_draw_paths(tree, drawn, random), scenarios, unit)
+    else:
+        nodes = tree.expand()
+        leaves = np.flatnonzero(nodes.is_leaf & (nodes.reach > 0))
+        weight = nodes.reach[leaves] / nodes.reach[leaves].sum()
+        if drawn:
+            leaves, counts = np.unique(random.choice(leaves, drawn, p=weight), return_counts=True)
+            weight = counts / drawn
+        levels, loss = _prune(nodes, ancestry(nodes.parent, leaves, periods), weight, scenarios, unit)
+    return replace(outlook, tree=assemble(levels, names), loss=loss)
+
+
+def _prune(
+    tree: Tree, paths: Integers, weight: Floats, scenarios: int, unit: str | None
+) -> tuple[list[Level], Loss]:
+    """The scenarios that stay keep their nodes, and so what is known when."""
+    values = np.column_stack(list(tree.data.values()))
+    scaled = values[paths] * comparable(values[paths], unit)
+    kept, nearest = select(scaled.reshape(len(paths), -1), weight, scenarios)
+    share = np.bincount(nearest, weight)
+    levels, above = [], np.zeros(len(kept), dtype=np.int64)
+    for column in paths[kept].T:
+        nodes, first, place = np.unique(column, return_index=True, return_inverse=True)
+        levels.append(Level(above[first], np.bincount(place, share).astype(float), values[nodes]))
+        above = place
+    return levels, _loss(scaled, weight, scaled[kept[nearest]], kept[0], unit)
+
+
+def _bundle(
+    paths: Floats, weight: Floats, scale: Floats, tolerance: Floats
+) -> tuple[list[Level], list[Integers]]:
+    """Forward tree construction: paths share a node until they differ by more than a period's tolerance.
+
+    Returns the levels, and in each the node of every path. In the last period all paths part.
+    """
+    levels, nodes = [], []
+    node = np.zeros(len(paths), dtype=np.int64)
+    for depth in range(paths.shape[1]):
+        leader = np.arange(len(paths))  # the path whose value each takes
+        if depth < paths.shape[1] - 1:
+            for members in _shared(node):
+                share = weight[members] / weight[members].sum()
+                kept, nearest = select(paths[members, depth] * scale, share, len(members), tolerance[depth])
+                leader[members] = members[kept[nearest]]
+        leaders = np.unique(leader)
+        leaders = leaders[np.lexsort((paths[leaders, depth] @ scale, node[leaders]))]  # dry to wet
+        place = np.empty(len(paths), dtype=np.int64)
+        place[leaders] = np.arange(len(leaders))
+        reach = np.bincount(place[leader], weight).astype(float)
+        levels.append(Level(node[leaders], reach, paths[leaders, depth]))
+        nodes.append(node := place[leader])
+    return levels, nodes
+
+
+def _shared(node: Integers) -> Sequence[Integers]:
+    """The paths of each node that has more than one."""
+    sizes, order = np.bincount(node), np.argsort(node, kind="stable")
+    ends = np.cumsum(sizes)
+    return [order[end - size : end] for end, size in zip(ends[sizes > 1], sizes[sizes > 1], strict=True)]
+
+
+def _draw_paths(tree: StagewiseTree, count: int, random: np.random.Generator) -> Floats:
+    outcomes = [random.choice(len(chances), count, p=chances) for chances in tree.probability]
+    series = [
+        np.column_stack([period[drawn] for period, drawn in zip(values, outcomes, strict=True)])
+        for values in tree.data.values()
+    ]
+    return np.stack(series, axis=2)
+
+
+def _loss(original: Floats, weight: Floats, replacement: Floats, central: int, unit: str | None) -> Loss:
+    def distance(to: Floats) -> float:
+        return float(weight @ np.sqrt(((original - to) ** 2).sum(axis=(1, 2))))
+
+    given_up, at_most = distance(replacement), distance(original[central])
+    return Loss(len(original), given_up, given_up / at_most if at_most else 0.0, unit)

@@ -1,0 +1,196 @@
+"""From gauge files to one history, and from forecast tables to an ensemble."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from hydrosched.inputs.matching import plain_name
+from hydrosched.inputs.spelling import Unreadable, parse_name
+from hydrosched.inputs.tables.column import Column, Hints
+from hydrosched.inputs.tables.gauge import Gauge, choose_column, likely_columns, matching, read_gauge
+from hydrosched.inputs.tables.source import read_columns
+from hydrosched.inputs.tables.words import is_summary
+from hydrosched.model.arrays import Flags, Floats, Integers
+from hydrosched.model.errors import InputError, Problem
+from hydrosched.model.periods import DAY, STEP_DAYS, STEPS, day_of, moment_of, period_starts, written
+from hydrosched.model.record import LEAST_COVERAGE, Record
+from hydrosched.scenarios.filling import FILLS
+from hydrosched.scenarios.recipe import MOST_VALUES
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Source:
+    path: str
+    name: str | None = None  # without one, the file's series are taken under their own
+    hints: Hints = field(default_factory=Hints)
+
+
+@dataclass(frozen=True, eq=False)
+class Imported:
+    history: Record
+    step: str
+    gauges: list[Gauge]  # for each series, what was read
+    filled: Flags  # periods × series
+
+
+def import_history(
+    sources: Sequence[Source], step: str | None = None, start: date | None = None, fill: str | None = None
+) -> Imported:
+    """Mean flows for each `step`, by default the longest of the files' own. A period begins on `start`."""
+    gauges = _read_gauges(sources)
+    names = _checked([gauge.record.names[0] for gauge in gauges])
+    step = step or _longest_step(gauges)
+    edges = _edges([gauge.record for gauge in gauges], step, start)
+    means = np.column_stack([_means(gauge, edges, step) for gauge in gauges])
+    if start and edges[0] < min(gauge.record.edges[0] for gauge in gauges) and np.isnan(means[0]).all():
+        edges, means = edges[1:], means[1:]  # anchoring made this stub, and the files lack nothing
+    if fill == "interpolate":
+        first, last = np.flatnonzero(np.isfinite(means).any(axis=1))[[0, -1]]
+        edges, means = edges[first : last + 2], means[first : last + 1]
+    gaps = np.isnan(means)
+    if fill:
+        means = np.column_stack([FILLS[fill](edges, series) for series in means.T])
+    for name, missing in zip(names, np.isnan(means).T, strict=True):
+        _warn_of_gaps(name, missing, edges, step, fill)
+    units = {name: unit for gauge in gauges for name, unit in gauge.record.units.items()}
+    return Imported(Record(edges, tuple(names), means, units), step, gauges, gaps & ~np.isnan(means))
+
+
+def read_ensemble(sources: Sequence[Source]) -> dict[str, Record]:
+    """For each site, a record with a series for each member, in the same order at all sites."""
+    sites = _checked([source.name or Path(source.path).stem for source in sources])
+    records: list[Record] = []
+    for source in sources:
+        columns = _members(source)
+        records.append(read_gauge(columns, [each.name for each in columns], source.path, source.hints).record)
+    aligned = (_aligned(record, records[0], each.path) for record, each in zip(records, sources, strict=True))
+    return dict(zip(sites, aligned, strict=True))
+
+
+def _read_gauges(sources: Sequence[Source]) -> list[Gauge]:
+    read = cache(read_columns)  # many series may come from one file
+    gauges = []
+    for source in sources:
+        path, hints = source.path, source.hints
+        columns = read(path, replace(hints, unit=None, overrule_unit=False, column=None))
+        if source.name or hints.column:
+            name = source.name or Path(path).stem
+            chosen = [(name, choose_column(columns, name, path, hints))]
+        else:
+            chosen = _own_names(likely_columns(columns), path)
+        gauges += [read_gauge([column], [name], path, hints) for name, column in chosen]
+    return gauges
+
+
+def _own_names(columns: list[Column], path: str) -> list[tuple[str, Column]]:
+    """Each column under the labels that tell it from the others; a lone one under the file's name."""
+    shared = set.intersection(*(set(column.labels) for column in columns))
+    names = ("/".join(label for label in column.labels if label not in shared) for column in columns)
+    return [(name or Path(path).stem, column) for name, column in zip(names, columns, strict=True)]
+
+
+def _checked(names: list[str]) -> list[str]:
+    seen = set()
+    for name in names:
+        try:
+            parse_name(name)
+        except Unreadable as error:
+            raise InputError(str(error)) from None
+        if plain_name(name) in seen:
+            raise InputError(f"two series are called '{name}'; give each its own, as NAME=FILE")
+        seen.add(plain_name(name))
+    return names
+
+
+def _longest_step(gauges: list[Gauge]) -> str:
+    for gauge in gauges:
+        if gauge.record.step is None:
+            raise InputError(
+                Problem("its dates are not days, weeks, fortnights or months; give --step", gauge.path)
+            )
+    return max((gauge.record.step or "" for gauge in gauges), key=STEPS.index)
+
+
+def _edges(records: list[Record], step: str, start: date | None) -> Integers:
+    """Those of every period that a record reaches into."""
+    first, end = min(each.edges[0] for each in records), max(each.edges[-1] for each in records)
+    start = start or (day_of(first).replace(day=1) if step == "month" else day_of(first))
+    offsets = (np.array([first, end]) - moment_of(start)) / (STEP_DAYS.get(step, 365.2425 / 12) * DAY)
+    if (offsets[1] - offsets[0]) * len(records) > MOST_VALUES:
+        raise InputError(
+            f"periods × series pass the limit of {MOST_VALUES:,}; check the first and last dates"
+        )
+    edges = period_starts(start, step, np.arange(math.floor(offsets[0]) - 2, math.ceil(offsets[1]) + 3))
+    edges = edges[np.searchsorted(edges, first, side="right") - 1 : np.searchsorted(edges, end) + 1]
+    if edges[0] < moment_of(date.min) or edges[-1] > moment_of(date.max):
+        raise InputError("the periods would leave the years 1 to 9999; check the first and last dates")
+    return edges
+
+
+def _means(gauge: Gauge, edges: Integers, step: str) -> Floats:
+    means, days = gauge.record.means(edges)[:, 0], gauge.record.usual_days
+    if np.isnan(means).all():
+        message = f"no {step} has values for {LEAST_COVERAGE:.0%} of its days; use a shorter --step"
+        raise InputError(Problem(message, gauge.path, key=gauge.column))
+    if days > 1.5 * STEP_DAYS.get(step, 31):
+        message = f"its values last about {days:.0f} days, so each is repeated over several {step}s"
+        log.warning("%s", Problem(message, gauge.path))
+    return means
+
+
+def _warn_of_gaps(name: str, missing: Flags, edges: Integers, step: str, fill: str | None) -> None:
+    if missing.any():
+        cure = {
+            None: "--fill interpolate or --fill climatology estimates them",
+            "interpolate": "nothing lies beyond them to interpolate to, but --fill climatology needs nothing",
+            "climatology": "their season was never measured, but --fill interpolate may bridge them",
+        }[fill]
+        log.warning(
+            "'%s' has gaps: %s of %s %ss have under %.0f%% of their days and are NaN, the first from %s; %s",
+            *(name, f"{missing.sum():,}", f"{len(missing):,}", step, 100 * LEAST_COVERAGE),
+            *(written(edges[missing.argmax()]), cure),
+        )
+
+
+def _members(source: Source) -> list[Column]:
+    columns = read_columns(source.path, source.hints)
+    if (wanted := source.hints.column) and not (columns := matching(columns, wanted)):
+        raise InputError(Problem(f"has no sheet, station or variable '{wanted}'", source.path))
+    columns = likely_columns(columns)
+    names = [name for name, _ in _own_names(columns, source.path)]
+    members = [column for name, column in zip(names, columns, strict=True) if not is_summary(name)] or columns
+    if len(members) < len(columns):
+        left = ", ".join(each.name for each in columns if each not in members)
+        log.warning("%s", Problem(f"these are not taken for members: {left}", source.path))
+    if len({each.labels[:-1] for each in members}) > 1 and len({each.labels[-1] for each in members}) > 1:
+        cure = "choose one with --column NAME=COLUMN"
+        raise InputError(
+            Problem(f"holds ensembles of several sheets, stations or variables; {cure}", source.path)
+        )
+    return members
+
+
+def _aligned(record: Record, first: Record, path: str) -> Record:
+    """A member is one weather at all sites, so members are paired by name where they can be."""
+    if len(record.names) != len(first.names):
+        counts = f"has {len(record.names)} members, but the first file has {len(first.names)}"
+        raise InputError(Problem(f"{counts}; give every site the same members", path))
+    place = {plain_name(name): column for column, name in enumerate(record.names)}
+    order = [place.get(plain_name(name), -1) for name in first.names]
+    if sorted(order) == list(range(len(order))):
+        return replace(
+            record, names=tuple(record.names[each] for each in order), values=record.values[:, order]
+        )
+    if record is not first:
+        log.warning(
+            "%s", Problem("its members are not named as the first file's, so they are paired in order", path)
+        )
+    return record

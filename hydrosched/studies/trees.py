@@ -1,0 +1,32 @@
+"""From files to a tree."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from hydrosched.inputs.files import read_bytes
+from hydrosched.inputs.record import read_record
+from hydrosched.inputs.tables.column import Hints
+from hydrosched.model.errors import InputError, Problem
+from hydrosched.model.outlook import Outlook
+from hydrosched.scenarios.building import tree_from_ensemble, tree_from_record
+from hydrosched.scenarios.recipe import Recipe
+from hydrosched.studies.importing import Source, read_ensemble
+
+
+def build_tree(sources: Sequence[Source], recipe: Recipe) -> Outlook:
+    """From a forecast table for each site if the method is `ensemble`; otherwise from one history file."""
+    if recipe.method == "ensemble":
+        origin = (recipe.start, recipe.step) if recipe.step else None
+        dated = [replace(each, hints=replace(each.hints, periods_from=origin)) for each in sources]
+        return tree_from_ensemble(read_ensemble(dated), recipe)
+    source, *others = sources
+    if others or source.name or read_bytes(source.path, 4) != b"\x89HDF":
+        cure = "make one with `hydrosched import NAME=FILE... -o history.h5`"
+        raise InputError(
+            Problem(f"--method {recipe.method} takes a single history file; {cure}", source.path)
+        )
+    if source.hints != Hints():
+        raise InputError(
+            "the options for reading tables are only for --method ensemble; give them to `import`"
+        )
+    return tree_from_record(read_record(source.path), recipe)
