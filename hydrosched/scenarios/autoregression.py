@@ -92,7 +92,8 @@ def fit(record: Record, start: date, step: str, periods: int) -> Autoregression:
     _, years = measured_years(record, start, step, range(-lead, periods))
     _check_years(years, record, start, step, lead)
     mean, spread, standard = standardised(years)
-    floor = np.where(np.nanmin(record.values, axis=0) >= 0, 0.0, _floor(mean, spread, standard))
+    never_negative = np.nanmin(record.values, axis=0) >= 0
+    floor = np.where(never_negative, _base_flow(years), _floor(mean, spread, standard))
     excess = mean - floor
     variation = spread / np.where(excess > 0, excess, np.inf)
     sigma = np.sqrt(np.log1p(variation**2))
@@ -132,17 +133,18 @@ def _latest_flows(record: Record, start: date, step: str) -> Floats:
     flows = record.before(start).means(edges)
     known = np.isfinite(flows)
     ago = known[::-1].argmax(axis=0)
-    for site, name in enumerate(record.names):
-        if not known[:, site].any():
-            log.warning(
-                "'%s' has no flow from %s to the start, so its tree begins from usual conditions; "
-                "import a later record to use the present ones",
-                name,
-                written(edges[0]),
-            )
-        elif ago[site]:
-            until = written(edges[-1 - ago[site]])
-            log.warning("'%s' is known only until %s; the model bridges the time to the start", name, until)
+    names, unseen = np.array(record.names), ~known.any(axis=0)
+    if unseen.any():
+        log.warning(
+            "no flow of %s is known from %s to the start, so the tree begins from usual conditions; "
+            "import a later record to use the present ones",
+            *(", ".join(names[unseen]), written(edges[0])),
+        )
+    if ago.any():
+        log.warning(
+            "the latest flows of %s end before the start, some on %s; the model bridges the time between",
+            *(", ".join(names[ago > 0]), written(edges[-1 - ago.max()])),
+        )
     return flows[-1 - ago.max() :]
 
 
@@ -155,6 +157,14 @@ def _check_years(years: Floats, record: Record, start: date, step: str, lead: in
         raise InputError(f"{few}, and `par` needs {_LEAST_YEARS}; use a longer record, or import with --fill")
     if counts.min() < _SOUND_YEARS:
         log.warning("%s, so the model is rough", few)
+
+
+def _base_flow(years: Floats) -> Floats:
+    """A floor from 0 to near the least flow: that above which the median is the extremes' geometric mean."""
+    least, most = np.nanmin(years, axis=0), np.nanmax(years, axis=0)
+    median = np.nanmedian(years, axis=0)
+    skew = least + most - 2 * median
+    return np.clip((least * most - median**2) / np.where(skew > 0, skew, np.inf), 0, 0.8 * np.abs(least))
 
 
 def _floor(mean: Floats, spread: Floats, standard: Floats) -> Floats:

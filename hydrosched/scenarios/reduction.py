@@ -16,6 +16,7 @@ from hydrosched.scenarios.selection import select
 
 # In each period, letting scenarios share nodes may give up this much of what choosing them gave up.
 _BUNDLING = 0.5
+_NOTABLE_SHIFT = 0.05
 
 log = logging.getLogger(__name__)
 
@@ -133,5 +134,15 @@ def _loss(original: Floats, weight: Floats, replacement: Floats, central: int, u
     def distance(to: Floats) -> float:
         return float(weight @ np.sqrt(((original - to) ** 2).sum(axis=(1, 2))))
 
+    _warn_of_moved_mean(*(np.tensordot(weight, each, 1) for each in (original, replacement, abs(original))))
     given_up, at_most = distance(replacement), distance(original[central])
     return Loss(len(original), given_up, given_up / at_most if at_most else 0.0, unit)
+
+
+def _warn_of_moved_mean(before: Floats, after: Floats, size: Floats) -> None:
+    """Flows are skewed, so the central scenarios that a reduction keeps tend to be drier than the mean."""
+    shifts = (after - before).sum(axis=0) / np.maximum(size.sum(axis=0), 1e-300)
+    if abs(shift := shifts[np.abs(shifts).argmax()]) > _NOTABLE_SHIFT:
+        log.warning(
+            "the reduction moves a series' mean by %+.0f%%; more --scenarios would move it less", 100 * shift
+        )

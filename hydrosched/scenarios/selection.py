@@ -23,10 +23,11 @@ def select(points: Floats, weight: Floats, most: int, tolerance: float = 0.0) ->
     while True:
         candidates = np.flatnonzero(gap > 0)
         best = int(candidates[outcome[candidates].argmin()])
-        to_best = np.linalg.norm(points - points[best], axis=1)
-        moved = np.flatnonzero((to_best < gap) | (not kept))
-        before = gap[moved]
-        gap[moved], nearest[moved] = to_best[moved], len(kept)
+        near = distances.perhaps_within(best, gap)
+        to_best = np.linalg.norm(points[near] - points[best], axis=1)
+        closer = (to_best < gap[near]) | (not kept)
+        moved, before = near[closer], gap[near[closer]]
+        gap[moved], nearest[moved] = to_best[closer], len(kept)
         kept.append(best)
         if len(kept) == most or weight @ gap <= tolerance:
             return np.array(kept), nearest
@@ -39,6 +40,11 @@ class _Distances:
     def __init__(self, points: Floats) -> None:
         self.points = points - points.mean(axis=0)
         self.squares = (self.points**2).sum(axis=1)
+
+    def perhaps_within(self, point: int, limits: Floats) -> Integers:
+        """The points no further from `point` than their `limits`, and those that rounding leaves in doubt."""
+        squares = self.squares + self.squares[point] - 2 * (self.points @ self.points[point])
+        return np.flatnonzero(squares <= limits**2 + 1e-9 * self.squares.max())
 
     def fall(self, rows: Integers, weight: Floats, before: Floats, after: Floats) -> Floats:
         """For each point, how its weighted distances to `rows` fall if capped at `after`, not `before`."""

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hydrosched.inputs.matching import plain_name
+from hydrosched.inputs.matching import listing, plain_name
 from hydrosched.inputs.spelling import Unreadable, parse_name
 from hydrosched.inputs.tables.column import Column, Hints
 from hydrosched.inputs.tables.gauge import Gauge, choose_column, likely_columns, matching, read_gauge
@@ -58,8 +58,11 @@ def import_history(
     gaps = np.isnan(means)
     if fill:
         means = np.column_stack([FILLS[fill](edges, series) for series in means.T])
-    for name, missing in zip(names, np.isnan(means).T, strict=True):
-        _warn_of_gaps(name, missing, edges, step, fill)
+    alike: dict[bytes, list[int]] = {}  # series from one file often share their gaps, and then one warning
+    for column, missing in enumerate(np.isnan(means).T):
+        alike.setdefault(missing.tobytes(), []).append(column)
+    for columns in alike.values():
+        _warn_of_gaps([names[each] for each in columns], np.isnan(means[:, columns[0]]), edges, step, fill)
     units = {name: unit for gauge in gauges for name, unit in gauge.record.units.items()}
     return Imported(Record(edges, tuple(names), means, units), step, gauges, gaps & ~np.isnan(means))
 
@@ -146,7 +149,7 @@ def _means(gauge: Gauge, edges: Integers, step: str) -> Floats:
     return means
 
 
-def _warn_of_gaps(name: str, missing: Flags, edges: Integers, step: str, fill: str | None) -> None:
+def _warn_of_gaps(names: list[str], missing: Flags, edges: Integers, step: str, fill: str | None) -> None:
     if missing.any():
         cure = {
             None: "--fill interpolate or --fill climatology estimates them",
@@ -154,8 +157,8 @@ def _warn_of_gaps(name: str, missing: Flags, edges: Integers, step: str, fill: s
             "climatology": "their season was never measured, but --fill interpolate may bridge them",
         }[fill]
         log.warning(
-            "'%s' has gaps: %s of %s %ss have under %.0f%% of their days and are NaN, the first from %s; %s",
-            *(name, f"{missing.sum():,}", f"{len(missing):,}", step, 100 * LEAST_COVERAGE),
+            "%s: a gap (NaN) in %s of %s %ss, which are less than %.0f%% measured, the first on %s; %s",
+            *(listing(names, 5), f"{missing.sum():,}", f"{len(missing):,}", step, 100 * LEAST_COVERAGE),
             *(written(edges[missing.argmax()]), cure),
         )
 

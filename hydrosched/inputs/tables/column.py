@@ -38,6 +38,7 @@ class Column:
     lines: Integers | None = None
     units: tuple[str, ...] = ()  # as the file states them
     monthly: bool = False  # True if its dates name months, however far apart
+    end: int | None = None  # of its last value, where its dates say
     likely: bool = True  # False if it seems to hold something other than flows
 
     @property

@@ -83,6 +83,7 @@ def read_gauge(columns: Sequence[Column], names: Sequence[str], path: str, hints
             message = f"'{first.name}' and '{other.name}' have different dates; give them the same"
             raise InputError(Problem(message, path))
     rows, starts, ends = _spans(first, path)
+    ends[-1] = first.end or ends[-1]
     stated = tuple(dict.fromkeys(unit for column in columns for unit in column.units))
     place = Problem("", path, key=first.name if len(columns) == 1 else None)
     written, unit_from = _settle_unit(stated, hints, place)

@@ -100,6 +100,7 @@ class _Table:
                     lines=lines,
                     units=self._units(self.body.headings[column], rows, key),
                     monthly=timing.monthly,
+                    end=timing.end if times.max() == timing.times.max() else None,
                     likely=column in likely,
                 )
                 for column in valued

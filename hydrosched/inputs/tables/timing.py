@@ -1,6 +1,7 @@
 """The moment of each row of a table, from one column of dates or from several of their parts."""
 
 from collections.abc import Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from hydrosched.inputs.tables.column import Hints
 from hydrosched.inputs.tables.dates import BadCell, Open, moments, split_date, time_of_day, week_starts
 from hydrosched.inputs.tables.words import date_part, month_named
 from hydrosched.model.arrays import Integers
-from hydrosched.model.periods import DAY, month_start, period_starts
+from hydrosched.model.periods import DAY, moment_of, month_start, period_starts
 
 Cells = Sequence[Sequence[str]]  # by column, then by row of the body
 
@@ -21,6 +22,7 @@ class Timing(NamedTuple):
     columns: set[int]  # those that it was read from
     monthly: bool
     words: str  # for the user
+    end: int | None = None
 
 
 def row_times(body: Body, cells: Cells, hints: Hints) -> Timing | None:
@@ -107,7 +109,7 @@ def _from_parts(cells: Cells, columns: dict[str | None, int]) -> Timing | None:
     texts = [" ".join(row) for row in zip(*(cells[columns[part]] for part in used), strict=True)]
     value = {part: _whole(cells[columns[part]]) for part in used[1:]}
     year = _whole([cell[:4] for cell in cells[columns["year"]]])
-    zero = np.zeros_like(year)
+    zero, end = np.zeros_like(year), None
     if finest == "month":
         clock = 3600 * value.get("hour", zero) + 60 * value.get("minute", zero)
         times = moments(
@@ -115,13 +117,15 @@ def _from_parts(cells: Cells, columns: dict[str | None, int]) -> Timing | None:
         )
     elif finest == "week":
         times = week_starts(year, value["week"], texts)
+        if value["week"].max() == 52 == value["week"][times.argmax()]:
+            end = moment_of(date(year.max() + 1, 1, 1))
     else:
         times = month_start(12 * (year - 1970)) + (value[finest] - 1) * DAY
         if (wrong := (value[finest] < 1) | (times >= month_start(12 * (year - 1969)))).any():
             raise BadCell(
                 wrong.argmax(), f"{quoted(texts[wrong.argmax()])} is not a day of that year; correct it"
             )
-    return Timing(times, {columns[part] for part in used}, used[-1] == "month", f"by {', '.join(used)}")
+    return Timing(times, {columns[part] for part in used}, used[-1] == "month", f"by {', '.join(used)}", end)
 
 
 def _unheaded_parts(cells: Cells, year: int) -> dict[str | None, int]:
