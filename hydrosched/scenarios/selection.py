@@ -19,10 +19,11 @@ def select(points: Floats, weight: Floats, most: int, tolerance: float = 0.0) ->
     nearest = np.zeros(len(points), dtype=np.int64)
     # What the sum would be if each point were kept next. A step changes only the terms of points that move.
     outcome = distances.fall(np.arange(len(points)), weight, gap, np.zeros(len(points)))
+    tie = 1e-7 * far * weight.max()  # ties are common, and go to the first point however a machine rounds
     kept: list[int] = []
     while True:
         candidates = np.flatnonzero(gap > 0)
-        best = int(candidates[outcome[candidates].argmin()])
+        best = int(candidates[np.argmax(outcome[candidates] <= outcome[candidates].min() + tie)])
         near = distances.perhaps_within(best, gap)
         to_best = np.linalg.norm(points[near] - points[best], axis=1)
         closer = (to_best < gap[near]) | (not kept)

@@ -1,5 +1,7 @@
 """What the readers of tables share: what the user has said, and what a file holds."""
 
+import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
@@ -9,9 +11,11 @@ import numpy as np
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.errors import InputError, Problem
 
-MOST_BYTES = 200_000_000
+MOST_BYTES = 100_000_000
 MOST_CELLS = 20_000_000
 MOST_COLUMNS = 100_000
+
+_ODD_CHARACTER = re.compile("[\u2009\u202f\uff01-\uff5e]")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +69,11 @@ def check_cells(rows: int, columns: int, path: str) -> None:
     if rows * columns > MOST_CELLS or columns > MOST_COLUMNS:
         limit = f"the limit of {MOST_CELLS:,} cells or {MOST_COLUMNS:,} columns"
         raise InputError(Problem(f"has more than {limit}; keep only the series and years in use", path))
+
+
+def plain_characters(text: str) -> str:
+    """ASCII for the full-width forms of East Asian keyboards, and for the thin spaces that group digits."""
+    return _ODD_CHARACTER.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text)
 
 
 def number_cell(number: float) -> str:

@@ -3,11 +3,12 @@
 import csv
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 from hydrosched.inputs.files import decode_text
 from hydrosched.inputs.report import Report
 from hydrosched.inputs.tables.body import COMMENT_MARKS, YEAR
-from hydrosched.inputs.tables.column import Grid, Hints, check_cells
+from hydrosched.inputs.tables.column import Grid, Hints, check_cells, plain_characters
 from hydrosched.inputs.tables.dates import split_date
 from hydrosched.inputs.tables.numbers import is_number
 from hydrosched.model.errors import InputError, Problem
@@ -17,15 +18,17 @@ _SAMPLED_LINES = 200
 
 
 def read_delimited(content: bytes, path: str, hints: Hints) -> Grid:
+    # Counting bytes refuses a vast table before it takes any memory.
     check_cells(max(content.count(mark) for mark in (b"\n", b"\r")), 2, path)
-    text = re.sub("[\u2009\u202f]", " ", decode_text(content, path, Report()))
-    head = [line[:2000] for line in text[:2_000_000].split("\n") if not line.startswith(COMMENT_MARKS)]
-    sample = [line for line in head if re.search(r"\d", line)][:_SAMPLED_LINES]
-    delimiter = max(_DELIMITERS, key=lambda each: _fit(sample, each, hints))
-    spaces = text.count(" ") // max(1, _padding(sample)) if delimiter == " " else text.count(delimiter)
-    check_cells(text.count("\n") + spaces, 1, path)
+    check_cells(max(content.count(mark) for mark in (b"\t", b";", b"|", b",")), 1, path)
+    text = plain_characters(decode_text(content, path, Report()))
     # A comment is free text, in which a quote opens nothing.
     lines = [line.replace('"', "") if line.startswith("#") else line for line in text.split("\n")]
+    head = (line[:2000] for line in lines[:100_000] if not line.startswith(COMMENT_MARKS))
+    sample = list(islice((line for line in head if re.search(r"\d", line)), _SAMPLED_LINES))
+    delimiter = max(_DELIMITERS, key=lambda each: _fit(sample, each, hints))
+    if delimiter == " ":
+        check_cells(int(len(text) * len(" ".join(sample).split()) / len(" ".join(sample))), 1, path)
     try:
         numbered = list(_rows(lines, delimiter))
     except csv.Error as error:
@@ -33,13 +36,8 @@ def read_delimited(content: bytes, path: str, hints: Hints) -> Grid:
     return Grid(path, [row for _, row in numbered], [line for line, _ in numbered], delimiter=delimiter)
 
 
-def _padding(sample: list[str]) -> int:
-    """How many spaces usually part two cells."""
-    return sum(line.count(" ") for line in sample) // max(1, sum(len(line.split()) for line in sample))
-
-
 def _fit(sample: list[str], delimiter: str, hints: Hints) -> tuple[int, int]:
-    """How many lines it parts into a date and something else; failing that, into numbers."""
+    """How many lines it parts into a date and something else; failing that, into a number and something else."""
     try:
         rows = [row[:40] for line in sample for _, row in _rows([line], delimiter) if len(row) > 1]
     except csv.Error:
@@ -49,7 +47,7 @@ def _fit(sample: list[str], delimiter: str, hints: Hints) -> tuple[int, int]:
     )
     # A title or a date with spaces in it must not win for the space.
     dated = dated if 2 * dated > len(sample) or delimiter != " " else 0
-    return min(dated, max(1, len(sample) // 2)), 0 if dated else sum(all(map(is_number, row)) for row in rows)
+    return min(dated, max(1, len(sample) // 2)), 0 if dated else sum(any(map(is_number, row)) for row in rows)
 
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

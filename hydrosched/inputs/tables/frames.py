@@ -102,6 +102,9 @@ def _names(file: h5py.File, name: str, attribute: str) -> list[str]:
 
 
 def _cells(values: np.ndarray, kind: str | None, details: list[str]) -> list[str]:
+    is_time = kind == "period" or (kind or "").startswith("datetime64")
+    if values.ndim != 1 or (is_time and values.dtype.kind != "i"):
+        raise ValueError("a column is not stored as pandas stores one")
     if kind == "period":
         unit = next(
             (_PERIODS[word] for each in details for word in each.split()[-1:] if word in _PERIODS), None

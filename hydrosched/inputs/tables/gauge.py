@@ -90,6 +90,9 @@ def read_gauge(columns: Sequence[Column], names: Sequence[str], path: str, hints
     values = np.column_stack([without_codes(column.numbers(), hints.missing)[rows] for column in columns])
     if np.isnan(values).all():
         raise InputError(_at(place, "has no values: all are empty, or marked as missing"))
+    if len(negative := values[values < 0]) > 2 and np.ptp(negative) == 0:
+        doubt = f"its {len(negative):,} negative values are all {negative[0]:g}"
+        log.warning("%s", _at(place, f"{doubt}; if that marks a gap, give --missing {negative[0]:g}"))
     if unit := parse_unit(written):
         values *= _to_flow(unit, starts, ends)[:, None]
         if (largest := np.nanmax(np.abs(values))) > _PLAUSIBLE_FLOW:

@@ -1,5 +1,6 @@
-"""The columns of a grid, whether it is long, wide or laid out as years by months."""
+"""The columns of a grid, whether it is long, wide or a cross table."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,9 +12,10 @@ import numpy as np
 from hydrosched.inputs.tables import units, words
 from hydrosched.inputs.tables.body import COMMENT_MARKS, Body, find_anchor, find_body, runs_across
 from hydrosched.inputs.tables.column import Column, Grid, Hints, check_cells
+from hydrosched.inputs.tables.crosstab import Crosstab, find_crosstab
 from hydrosched.inputs.tables.dates import BadCell
 from hydrosched.inputs.tables.numbers import assumed_mark, decimal_mark, is_number, parse_numbers
-from hydrosched.inputs.tables.timing import Timing, month_columns, month_times, row_times
+from hydrosched.inputs.tables.timing import Timing, row_times
 from hydrosched.model.arrays import Floats, Integers
 
 
@@ -30,11 +32,14 @@ def columns_of(grid: Grid, hints: Hints) -> list[Column]:
 def _squared(grid: Grid) -> Grid:
     """Without empty rows, and with the rest of one width."""
     filled = [place for place, row in enumerate(grid.rows) if any(row)]
-    width = max((len(grid.rows[place]) for place in filled), default=0)
-    check_cells(len(filled), width, grid.path)
-    rows = [
-        row + [""] * (width - len(row)) if len(row := grid.rows[place]) < width else row for place in filled
-    ]
+    rows = [grid.rows[place] for place in filled]
+    width = max((len(row) for row in rows if not row[0].startswith(COMMENT_MARKS)), default=1)
+    check_cells(len(rows), width, grid.path)
+    for place, row in enumerate(rows):
+        if len(row) < width:
+            rows[place] = row + [""] * (width - len(row))
+        elif len(row) > width:  # a comment, whose words are no columns
+            rows[place] = [" ".join(row)] + [""] * (width - 1)
     return replace(grid, rows=rows, lines=[grid.lines[place] for place in filled])
 
 
@@ -57,28 +62,29 @@ class _Table:
     def columns(self) -> list[Column]:
         with self._placing(self.rows):
             timing = row_times(self.body, self.cells, self.hints)
-            months = month_columns(self.body, self.cells) if timing is None else {}
-            if months:
-                return self._by_month(months)
+            crosstab = find_crosstab(self.body, self.cells, timing)
+        if crosstab:
+            return self._by_cell(crosstab)
         return self._by_row(timing) if timing else []
 
-    def _by_month(self, months: dict[int, int]) -> list[Column]:
-        year = self.body.anchor.column
-        times = month_times(self.body, self.cells[year], list(months.values()))
-        others = [column for column in range(min(months)) if column != year]
-        headings = [each for column in (*months, year) for each in self.body.headings[column]]
-        return [
-            Column(
-                labels=self._labels(*key) or ("all months",),
-                layout="year by month",
-                times=times[rows].ravel(),
-                numbers=partial(self._numbers, list(months), rows),
-                lines=np.repeat(self.lines[rows], len(months)),
-                units=self._units(headings, rows, key),
-                monthly=True,
+    def _by_cell(self, table: Crosstab) -> list[Column]:
+        others = sorted(set(range(len(self.cells))) - table.dating - set(table.columns))
+        headings = [each for column in (*table.columns, *table.dating) for each in self.body.headings[column]]
+        found = []
+        for key, rows in self._groups(others, table.times[:, 0]).items():
+            row, place = np.nonzero(table.real[rows])
+            found.append(
+                Column(
+                    labels=self._labels(*key) or ("all",),
+                    layout=table.layout,
+                    times=table.times[rows[row], place],
+                    numbers=partial(self._numbers, rows[row], np.array(table.columns)[place]),
+                    lines=self.lines[rows[row]],
+                    units=self._units(headings, rows, key),
+                    monthly=table.layout == "year by month",
+                )
             )
-            for key, rows in self._groups(others, times[:, 0]).items()
-        ]
+        return found
 
     def _by_row(self, timing: Timing) -> list[Column]:
         others = [column for column in range(len(self.cells)) if column not in timing.columns]
@@ -96,7 +102,7 @@ class _Table:
                     labels=self._labels(*key, self.body.heading(column) or f"column {column + 1}"),
                     layout=layout,
                     times=times,
-                    numbers=partial(self._numbers, [column], rows),
+                    numbers=partial(self._numbers, rows, column),
                     lines=lines,
                     units=self._units(self.body.headings[column], rows, key),
                     monthly=timing.monthly,
@@ -112,15 +118,17 @@ class _Table:
 
     def _groups(self, columns: list[int], times: Integers) -> dict[tuple[str, ...], Integers]:
         """The rows of each station, in a table that lists several one under another."""
-        repeats = 3 * len(np.unique(times)) <= 2 * len(times)
+        repeated = len(times) - len(np.unique(times))
 
         def is_key(column: int) -> bool:
             cells, heading = self.cells[column], self.body.heading(column)
             holds_text = not self._holds_numbers(column)
             named = words.identifies(heading, holds_text=holds_text)
-            if not (named or (repeats and holds_text and not words.is_flag(heading))):
+            if not (named or (3 * repeated >= len(times) and holds_text and not words.is_flag(heading))):
                 return False
-            if not 1 < len(set(cells)) <= len(cells) / 2:
+            sizes = Counter(cells).values()
+            # A name that differs in a lone row, with no date repeated, is a slip and no second station.
+            if not 1 < len(sizes) <= len(cells) / 2 or (min(sizes) == 1 and not repeated):
                 return False
             return named or len(set(zip(cells, times.tolist(), strict=True))) == len(cells)
 
@@ -188,10 +196,10 @@ class _Table:
         columns = (cells for column, cells in enumerate(self.cells) if column != self.body.anchor.column)
         return decimal_mark(chain.from_iterable(columns))
 
-    def _numbers(self, columns: list[int], rows: Integers) -> Floats:
-        cells = [self.cells[column][row] for row in rows.tolist() for column in columns]
-        heading = self.body.heading(columns[0]) if len(columns) == 1 else None
-        with self._placing(np.repeat(rows, len(columns)), heading):
+    def _numbers(self, rows: Integers, columns: Integers | int) -> Floats:
+        places = zip(np.broadcast_to(columns, rows.shape).tolist(), rows.tolist(), strict=True)
+        cells = [self.cells[column][row] for column, row in places]
+        with self._placing(rows, self.body.heading(columns) if isinstance(columns, int) else None):
             mark = self.hints.decimal or decimal_mark(cells) or self._shared_mark
             return parse_numbers(cells, mark or assumed_mark(cells, self.grid.delimiter))
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrosched.inputs.spelling import quoted
-from hydrosched.inputs.tables.body import YEAR, Body
+from hydrosched.inputs.tables.body import Body
 from hydrosched.inputs.tables.column import Hints
 from hydrosched.inputs.tables.dates import BadCell, Open, moments, split_date, time_of_day, week_starts
 from hydrosched.inputs.tables.words import date_part, month_named
@@ -34,7 +34,7 @@ def row_times(body: Body, cells: Cells, hints: Hints) -> Timing | None:
             parts.setdefault(date_part(heading), column)
     if anchor.kind == "count":
         assert hints.periods_from
-        numbers = _whole(cells[anchor.column])
+        numbers = whole_numbers(cells[anchor.column])
         return Timing(
             period_starts(*hints.periods_from, numbers - numbers.min()), {0}, False, "numbered rows"
         )
@@ -47,41 +47,6 @@ def row_times(body: Body, cells: Cells, hints: Hints) -> Timing | None:
     return _from_parts(cells, parts | {"year": parts.get("year", anchor.column)})
 
 
-def month_columns(body: Body, cells: Cells) -> dict[int, int]:
-    """In a table of years by months, the month of each column that has one."""
-    after = range(body.anchor.column + 1, len(cells))
-    named = {
-        column: month for column in after for each in body.headings[column] if (month := month_named(each))
-    }
-    if len(named) >= 3:
-        return named
-    numbered = {
-        column: int(text) for column in after if (text := body.heading(column)).isdecimal() and len(text) < 3
-    }
-    if sorted(numbered.values()) == list(range(1, 13)):
-        return numbered
-    unheaded = not any(body.headings) and len(after) in (12, 13)  # the last may be the year's mean
-    return dict(zip(after, range(1, 13), strict=False)) if unheaded else {}
-
-
-def month_times(body: Body, years: Sequence[str], months: list[int]) -> Integers:
-    """The start of each cell's month, as rows × months. Raises BadCell."""
-    found = [each for each in map(YEAR.fullmatch, years) if each]
-    year = np.array([int(each[1]) for each in found])
-    wrapped = np.cumsum(np.diff(months, prepend=months[0]) < 0)
-    if wrapped[-1] > 1 or len(set(months)) < len(months):
-        raise BadCell(0, "the months of the heading are repeated or out of order; keep each once")
-    if wrapped[-1] and not all(each[2] for each in found):
-        if months[0] != 10 or "water year" not in map(date_part, body.headings[body.anchor.column]):
-            raise BadCell(
-                0,
-                f"the months run across the new year, so {years[0]} could be the year of the first or of the "
-                f"last; write it as in {year[0]}/{(year[0] + 1) % 100:02}",
-            )
-        year -= 1  # the American water year, from October, is named for the year in which it ends
-    return month_start(12 * (year[:, None] + wrapped - 1970) + np.array(months) - 1)
-
-
 def _from_dates(body: Body, cells: Cells, hours: int | None) -> Timing:
     column, texts = body.anchor.column, cells[body.anchor.column]
     parts = [each for text in texts if (each := split_date(text, body.anchor.date_format))]
@@ -91,7 +56,7 @@ def _from_dates(body: Body, cells: Cells, hours: int | None) -> Timing:
         times += [time_of_day(text) or 0 for text in cells[clocks]]
         used.add(clocks)
     elif hours is not None and hours != column and not any(each[3] for each in parts):
-        hour = _whole(cells[hours])
+        hour = whole_numbers(cells[hours])
         times += 3600 * (hour - (hour.max() == 24))  # hours 1 to 24 are named for their ends
         used.add(hours)
     return Timing(times, used, all(each[4] & Open.DAY.value for each in parts), "")
@@ -107,8 +72,8 @@ def _from_parts(cells: Cells, columns: dict[str | None, int]) -> Timing | None:
         *(part for part in ("day", "hour", "minute") if finest == "month" and part in columns),
     ]
     texts = [" ".join(row) for row in zip(*(cells[columns[part]] for part in used), strict=True)]
-    value = {part: _whole(cells[columns[part]]) for part in used[1:]}
-    year = _whole([cell[:4] for cell in cells[columns["year"]]])
+    value = {part: whole_numbers(cells[columns[part]]) for part in used[1:]}
+    year = whole_numbers([cell[:4] for cell in cells[columns["year"]]])
     zero, end = np.zeros_like(year), None
     if finest == "month":
         clock = 3600 * value.get("hour", zero) + 60 * value.get("minute", zero)
@@ -132,15 +97,14 @@ def _unheaded_parts(cells: Cells, year: int) -> dict[str | None, int]:
     """After the year may come the month, and after that the day, if their numbers fill those ranges."""
     parts: dict[str | None, int] = {}
     for column, (part, most) in enumerate((("month", 12), ("day", 31)), year + 1):
-        if column >= len(cells) or {cell.lstrip("0") for cell in cells[column]} != set(
-            map(str, range(1, most + 1))
-        ):
+        numbers = {cell.lstrip("0") for cell in cells[column]} if column < len(cells) else set()
+        if numbers != set(map(str, range(1, most + 1))):
             break
         parts[part] = column
     return parts
 
 
-def _whole(cells: Sequence[str]) -> Integers:
+def whole_numbers(cells: Sequence[str]) -> Integers:
     numbers = {}
     for cell in dict.fromkeys(cells):
         digits = cell.removesuffix(".0")

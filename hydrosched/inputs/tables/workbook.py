@@ -6,7 +6,7 @@ import zipfile
 from datetime import date, time
 from typing import Any
 
-from hydrosched.inputs.tables.column import MOST_BYTES, Grid, check_cells, number_cell
+from hydrosched.inputs.tables.column import MOST_BYTES, Grid, check_cells, number_cell, plain_characters
 from hydrosched.model.errors import InputError, Problem
 
 
@@ -27,13 +27,15 @@ def read_workbook(content: bytes, path: str) -> list[Grid]:
 
 
 def _check_archive(content: bytes, path: str) -> None:
-    members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    members = archive.infolist()
     if not any(each.filename.startswith("xl/") for each in members):
         raise InputError(
             Problem("is a zip archive but no xlsx workbook; unpack it, or save it as xlsx", path)
         )
     if sum(each.file_size for each in members) > MOST_BYTES:
         raise InputError(Problem(f"unpacks to more than the limit of {MOST_BYTES:,} bytes; use CSV", path))
+    check_cells(sum(archive.read(each).count(b"<c") for each in members), 1, path)
 
 
 def _grid(sheet: Any, path: str, named: bool) -> Grid:
@@ -56,4 +58,4 @@ def _text(value: object) -> str:
         return number_cell(value)
     if isinstance(value, date | time):
         return value.isoformat().removesuffix("T00:00:00")
-    return "" if value is None else " ".join(str(value).split())
+    return "" if value is None else " ".join(plain_characters(str(value)).split())
