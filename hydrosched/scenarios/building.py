@@ -11,12 +11,12 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.model.errors import InputError
 from hydrosched.model.outlook import Loss, Outlook
-from hydrosched.model.periods import period_starts, written
+from hydrosched.model.periods import STEP_DAYS, period_starts, written
 from hydrosched.model.record import Record
 from hydrosched.model.tree import StagewiseTree
 from hydrosched.scenarios import autoregression
 from hydrosched.scenarios.grouping import group_by_wetness
-from hydrosched.scenarios.levels import Level, ancestry, assemble, common_unit, comparable
+from hydrosched.scenarios.levels import Level, ancestry, assemble, check_magnitudes, common_unit, comparable
 from hydrosched.scenarios.recipe import MOST_TRACES, Recipe, check_size
 from hydrosched.scenarios.reduction import default_traces, reduce_traces
 from hydrosched.scenarios.stagewise import independent_outcomes
@@ -34,6 +34,7 @@ def tree_from_record(record: Record, recipe: Recipe) -> Outlook:
     for name, values in zip(record.names, record.values.T, strict=True):
         if np.isnan(values).all():
             raise InputError(f"the record has no value of '{name}' to build a tree from")
+    check_magnitudes(dict(zip(record.names, record.values.T, strict=True)))
     step, unit = _step(recipe, [record]), common_unit(record.names, record.units)
     if recipe.method == "stagewise":
         return Outlook(_stagewise(record, recipe, step, unit), record.units, recipe.start, step)
@@ -68,6 +69,10 @@ def _step(recipe: Recipe, records: Sequence[Record]) -> str:
     if steps or step is None:
         raise InputError("the source keeps no one step of a day, week, fortnight or month; give --step")
     recipe.check_dates(step)
+    if (days := max(record.usual_days for record in records)) > 1.5 * STEP_DAYS.get(step, 31):
+        log.warning(
+            "the source's values last about %.0f days, so each is repeated over several %ss", days, step
+        )
     return step
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.errors import InputError
 from hydrosched.model.tree import Tree
 
 
@@ -39,6 +40,15 @@ def ancestry(parent: Integers, leaves: Integers, periods: int) -> Integers:
     for depth in range(periods - 1, 0, -1):
         nodes[:, depth - 1] = parent[nodes[:, depth]]
     return nodes
+
+
+def check_magnitudes(series: Mapping[str, Floats]) -> None:
+    """Squares and their sums must not overflow."""
+    for name, values in series.items():
+        if (np.abs(values) > 1e50).any():
+            raise InputError(
+                f"'{name}' reaches {np.nanmax(np.abs(values)):g}, which is no measurement; correct it"
+            )
 
 
 def common_unit(names: Sequence[str], units: Mapping[str, str]) -> str | None:

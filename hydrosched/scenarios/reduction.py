@@ -10,7 +10,7 @@ from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.errors import InputError
 from hydrosched.model.outlook import Loss, Outlook
 from hydrosched.model.tree import StagewiseTree, Tree
-from hydrosched.scenarios.levels import Level, ancestry, assemble, common_unit, comparable
+from hydrosched.scenarios.levels import Level, ancestry, assemble, check_magnitudes, common_unit, comparable
 from hydrosched.scenarios.recipe import MOST_TRACES, check_size
 from hydrosched.scenarios.selection import select
 
@@ -52,6 +52,9 @@ def reduce_tree(outlook: Outlook, scenarios: int, traces: int | None = None, see
     tree, periods, names = outlook.tree, outlook.periods, list(outlook.tree.data)
     if not names:
         raise InputError("the tree has no series, so its scenarios cannot be compared")
+    if any(np.isnan(values).any() for values in tree.outcomes().data.values()):
+        raise InputError("a history with gaps is no tree; make one from it with `tree build`")
+    check_magnitudes(tree.outcomes().data)
     if not 1 <= scenarios <= (traces or MOST_TRACES) <= MOST_TRACES:
         raise InputError(f"--scenarios must be from 1 to --traces, and neither more than {MOST_TRACES:,}")
     unit, random = common_unit(names, outlook.units), np.random.default_rng(seed)

@@ -158,6 +158,7 @@ def test_usgs_codes_tell_the_flow_and_its_unit(shell):
     ("heading", "factor"),
     [
         ("Date,flow_cfs", CFS),
+        ("Date,X_00060_00003", CFS),
         ("Date,Q [L/s]", 1e-3),
         ("Date,Q\n,ML/day", 1000 / 86400),
         ("Date,Volume (Mm3)", 1e6 / 86400),
@@ -266,6 +267,7 @@ def test_what_is_ambiguous_is_asked_for_by_name(shell, content, words, option, e
         ("d,q\n2021-01-01,1", "single date"),
         ("d,q\n2021-01-01,-9999\n2021-01-02,-9999", "has no values"),
         ("a,b\nc,d", "has no table"),
+        ("# only a comment", "has no table"),
         ("", "is empty"),
         (b"CDF\x01", "NetCDF-3"),
         (b"PK\x03\x04 and no more", "damaged workbook"),

@@ -197,3 +197,11 @@ def test_the_tutorial_goes_from_a_gauge_file_to_a_schedule(shell):
     quoted = re.findall(r"\*`(.*?)`\*", section)
     assert len(quoted) >= 4 and [each for each in quoted if each not in printed] == []
     assert json.loads(Path("results/season/summary.json").read_text())["status"] == "optimal"
+
+
+def test_absurd_numbers_and_gaps_are_not_reduced(shell):
+    shell.write("fan.yaml", NODES.replace(": 10}", ": 1e300}"))
+    assert "no measurement" in shell.refused("tree reduce fan.yaml --scenarios 2")
+    shell.imported(shell.daily([1, "Ice", 3]))
+    assert shell.json("tree show h.h5")["series"]["q"]["mean"] == [1, None, 3]
+    assert "tree build" in shell.refused("tree reduce h.h5 --scenarios 1")

@@ -79,7 +79,7 @@ def find_anchor(rows: list[list[str]], hints: Hints) -> Anchor | None:
     serial, serials = best(lambda cell: len(cell) > 4 and split_date(cell, SPREADSHEET), "date")
     if serials:
         return Anchor("date", serial, SPREADSHEET)
-    if hints.periods_from and any(cell in ("0", "1") for cell in columns[0][:50] if columns):
+    if hints.periods_from and any(row[0] in ("0", "1") for row in sample[:50]):
         return Anchor("count", 0)
     return Anchor("year", guessed) if years and 2 * years >= len(columns[0]) else None
 

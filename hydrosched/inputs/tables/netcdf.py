@@ -123,4 +123,5 @@ def _values(file: h5py.File, name: str, axis: int) -> Floats:
         np.nan
     )
     scale, offset = (numbers("scale_factor") + [1.0])[0], (numbers("add_offset") + [0.0])[0]
-    return (values * scale + offset).reshape(len(values), -1)
+    with np.errstate(all="ignore"):  # what overflows counts as missing
+        return (values * scale + offset).reshape(len(values), -1)

@@ -43,7 +43,7 @@ def read_columns(path: str, hints: Hints) -> list[Column]:
             Problem(
                 f"has no table of numbers beside dates{fitting}. It needs a column of dates, columns headed "
                 "year and month, or a row of months over a column of years; for unusual dates, give "
-                "--date-format, as in %y-%m-%d",
+                "--date-format, as in %y-%m-%d; for an ensemble whose rows are only numbered, give --step",
                 path,
             )
         )

@@ -25,6 +25,9 @@ _MULTIPLES |= {"millions": 1e6, "1000": 1e3, "1,000": 1e3, "10^3": 1e3, "10³": 
 _NOT_WATER = {"m", "cm", "mm", "ft", "in", "feet", "meters", "metres", "masl", "°c", "mw", "mwh", "gwh", "%"}
 _NOT_WATER |= {"mm/d", "mm/day", "mm/month", "mwmed", "l/s/km2", "l/s/km²", "m3/s/km2"}
 _USGS_PARAMETERS = {"00060": "cfs", "00061": "cfs", "72137": "cfs", "30208": "m3/s", "00065": "ft"}
+_USGS_HEADING = re.compile(
+    r"(?:\d+|X)_(\d{5})(?:_\d{5})?|(\d{5})_Mean"
+)  # the agency's own, and its R and Python clients'
 _LONGEST = 7  # words, as in "thousands of cubic feet per second"
 
 
@@ -59,8 +62,9 @@ def parse_unit(text: str) -> Unit | None:
 
 def unit_of_heading(heading: str) -> str | None:
     """As in `Flow (cfs)`, `flow_m3s`, `cfs` or a USGS parameter code. It need not be a unit of water."""
-    if (code := re.fullmatch(r"\d+_(\d{5})(?:_\d{5})?", heading)) is not None:
-        return _USGS_PARAMETERS.get(code[1], f"USGS parameter {code[1]}")
+    if code := _USGS_HEADING.fullmatch(heading):
+        parameter = code[1] or code[2]
+        return _USGS_PARAMETERS.get(parameter, f"USGS parameter {parameter}")
     # A lone `L` or `AF` is more likely the name of a site.
     found = [unit for unit in _units_in(heading) if unit != "L" and (len(heading) > 2 or heading.islower())]
     bracketed = re.findall(r"[(\[] ?([^(\[]*?) ?[)\]]", heading[:200])
