@@ -1,6 +1,7 @@
-"""Time importing, scenario reduction and refusals, and check `par` against records. Prints Markdown tables."""
+"""Time importing, reduction and refusals, and check `par` against records. Prints Markdown."""
 
 import gzip
+import logging
 import os
 import re
 import subprocess
@@ -117,7 +118,8 @@ def write_cases(times: int) -> None:
         for n in range(1000 * times)
     )
     Path("nodes.yaml").write_text(
-        f"horizon: {{periods: 2, hours: 1}}\n{LAKE}tree:\n  nodes:\n  - {{name: now, data: {{q: 1}}}}\n{nodes}"
+        f"horizon: {{periods: 2, hours: 1}}\n{LAKE}"
+        f"tree:\n  nodes:\n  - {{name: now, data: {{q: 1}}}}\n{nodes}"
     )
     width = 320 * times
     with h5py.File("fan.h5", "w") as file:
@@ -134,7 +136,7 @@ def growth() -> None:
         "import, CSV of 18,000 days": "import q=daily.csv -o h.h5 --step week",
         "import, the same in xlsx": "import q=daily.xlsx -o h.h5 --step week",
         "import, the same in NetCDF": "import q=daily.nc -o h.h5 --step week",
-        "tree build, par on that record": "tree build h.h5 -o t.h5 --start 1640-01-01 --periods 52 --method par",
+        "par on that record": "tree build h.h5 -o t.h5 --start 1640-01-01 --periods 52 --method par",
         "validate, YAML of 1,000 nodes": "validate nodes.yaml",
         "validate, HDF5 of 16,000 nodes": "validate fan.yaml",
     }
@@ -169,7 +171,8 @@ def refusals() -> None:
         "YAML nested 100,000 deep": "name: " + "[" * 100_000,
         "aliases that expand to 10¹²": "a0: &a0 [1]\n"
         + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 10}]\n" for n in range(12)),
-        "a formula of 1 MB": f"{horizon}buses: {{b: {{price: 1}}}}\nplants: {{p: {{from: lake, power: {'1+' * 500_000}1}}}}",
+        "a formula of 1 MB": f"{horizon}buses: {{b: {{price: 1}}}}\n"
+        f"plants: {{p: {{from: lake, power: {'1+' * 500_000}1}}}}",
         "HDF5 that declares 10¹² nodes": horizon + "tree: {file: vast.h5}",
         "2⁵⁹ scenarios to expand": f"{horizon}tree: {{stagewise: [{stages}]}}",
     }
@@ -188,7 +191,7 @@ def refusals() -> None:
 
 
 def moments(years: np.ndarray) -> list[np.ndarray]:
-    """Of years × months × sites: means, deviations, and correlations with the next month and between sites."""
+    """Of years × months × sites: means, deviations, and correlations in time and between sites."""
     sites = years.shape[2]
     lagged = [np.diag(np.corrcoef(years[:, month].T, years[:, month + 1].T), sites) for month in range(11)]
     across = [np.corrcoef(years[:, month].T)[np.triu_indices(sites, 1)] for month in range(12)]
@@ -227,6 +230,7 @@ SECTIONS = {each.__name__: each for each in (reduction, growth, refusals, par)}
 @click.command(help=__doc__)
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
 def main(sections: tuple[str, ...]) -> None:
+    logging.disable(logging.WARNING)  # of the gaps in the shared records
     os.environ["PYTHONPATH"] = str(Path(__file__).resolve().parents[1])
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for name in sections or SECTIONS:

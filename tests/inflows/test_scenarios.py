@@ -48,7 +48,7 @@ def paths_of(tree):
 
 
 def rivers(years=60):
-    """Months × three sites: a skewed river, a related one that runs dry, and a net supply that goes negative."""
+    """Months × three sites: a skewed river, one that runs dry, and a net supply that goes negative."""
     random, state, rows = np.random.default_rng(1), np.zeros(3), []
     for month in range(12 * years):
         shocks = 0.8 * random.normal() + 0.6 * random.normal(size=3)

@@ -41,7 +41,7 @@ def find_crosstab(body: Body, cells: Cells, timing: Timing | None) -> Crosstab |
 
 
 def _months_by_days(body: Body, cells: Cells, timing: Timing) -> Crosstab | None:
-    """Columns such as FLOW1 to FLOW31 are days, not members, if the short months leave the last ones blank."""
+    """FLOW1 to FLOW31 are days, and not members, if the short months leave the last ones blank."""
     families: dict[str, dict[int, int]] = {}
     for column in range(len(cells)):
         if found := re.fullmatch(r"(\D*)(\d\d?)(\D*)", body.heading(column)):

@@ -37,7 +37,7 @@ def read_delimited(content: bytes, path: str, hints: Hints) -> Grid:
 
 
 def _fit(sample: list[str], delimiter: str, hints: Hints) -> tuple[int, int]:
-    """How many lines it parts into a date and something else; failing that, into a number and something else."""
+    """How many lines it parts so that a cell is a date; failing that, so that one is a number."""
     try:
         rows = [row[:40] for line in sample for _, row in _rows([line], delimiter) if len(row) > 1]
     except csv.Error:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hydrosched.inputs.spelling import quoted
 from hydrosched.inputs.tables.dates import BadCell
-from hydrosched.model.arrays import Floats
+from hydrosched.model.arrays import Flags, Floats
 
 # A measurement may carry a qualifier, such as `<` or `e` for estimated.
 _NUMBER = re.compile(
@@ -19,6 +19,8 @@ _WELL_GROUPED = {
     "point": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d\d\d?)*,\d{3})(\.\d*)?([eE][-+]?\d+)?"),
     "comma": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
 }
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
+_DECISIVE = 20  # a lead in cells for one decimal mark
 _STORED = re.compile(r"-?\d\.\d*e[-+]\d+")  # as `number_cell` writes, whatever the sheet's decimal mark
 _ALWAYS_MISSING = (-9999, -9999.9, -9999.99, -99990, -99999, -99999.9, -999999, -9999999, -99999999)
 _SUSPECT = (
@@ -46,11 +48,13 @@ def is_number(cell: str) -> bool:
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """`point` or `comma`, by the majority of the cells that show which it is."""
     votes = 0
-    for digits in map(_digits, set(cells)):
+    for digits in map(_digits, cells):
         mark = max(digits.rfind("."), digits.rfind(",")) if digits else -1
         if digits and mark >= 0 and not _THREE_DIGITS.fullmatch(digits) and not _STORED.fullmatch(digits):
             groups_only = digits.count(digits[mark]) > 1
             votes += 1 if (digits[mark] == ".") != groups_only else -1
+            if abs(votes) == _DECISIVE:
+                break
     return None if votes == 0 else "point" if votes > 0 else "comma"
 
 
@@ -74,8 +78,9 @@ def parse_numbers(cells: Sequence[str], mark: str) -> Floats:
     """NaN for an empty cell or a flag: any text without a digit. Raises BadCell."""
     values = {}
     for cell in dict.fromkeys(cells):
-        digits = _digits(cell)
-        if digits and _STORED.fullmatch(digits):
+        if mark == "point" and _PLAIN.fullmatch(cell):
+            values[cell] = float(cell)
+        elif (digits := _digits(cell)) and _STORED.fullmatch(digits):
             values[cell] = float(digits)
         elif digits and _WELL_GROUPED[mark].fullmatch(digits):
             plain = digits.replace(",", "") if mark == "point" else digits.replace(".", "").replace(",", ".")
@@ -89,13 +94,15 @@ def parse_numbers(cells: Sequence[str], mark: str) -> Floats:
 def without_codes(values: Floats, codes: Collection[float]) -> Floats:
     """NaN for each number that stands for a missing value. −999 does only if no true flow comes near it."""
 
-    def among(numbers: Collection[float]) -> np.ndarray:
-        found = np.zeros(len(values), dtype=bool)
-        for number in numbers:
-            found |= np.abs(values - number) <= 1e-7 * abs(number)  # it may have been stored in 32 bits
-        return found
+    values = np.where(np.abs(values) < 1e15, values, np.nan)
 
-    values = np.where(among([*_ALWAYS_MISSING, *codes]) | (np.abs(values) >= 1e15), np.nan, values)
+    def among(numbers: Collection[float]) -> Flags:
+        """A code may have been stored in 32 bits, so it is compared in 32."""
+        return (
+            values.astype(np.float32)[:, None] == np.clip(list(numbers), -1e30, 1e30).astype(np.float32)
+        ).any(axis=1)
+
+    values[among([*_ALWAYS_MISSING, *codes])] = np.nan
     suspect = among(_SUSPECT)
     others = values[~suspect & ~np.isnan(values)]
     apart = (values < 3 * others.min(initial=0)) | (values > 5 * others.max(initial=0))
@@ -103,5 +110,7 @@ def without_codes(values: Floats, codes: Collection[float]) -> Floats:
 
 
 def _digits(cell: str) -> str | None:
+    if _PLAIN.fullmatch(cell):
+        return cell
     found = _NUMBER.fullmatch(cell) if len(cell) < 60 else None
     return found[1].translate(_SPACERS) if found else None

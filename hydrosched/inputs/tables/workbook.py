@@ -44,7 +44,7 @@ def _grid(sheet: Any, path: str, named: bool) -> Grid:
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         cells += len(values) + 1
         check_cells(cells, 1, path)
-        row = [_text(value) for value in values]
+        row = ["" if value is None else _text(value) for value in values]
         while row and not row[-1]:
             row.pop()
         if row:
@@ -58,4 +58,4 @@ def _text(value: object) -> str:
         return number_cell(value)
     if isinstance(value, date | time):
         return value.isoformat().removesuffix("T00:00:00")
-    return "" if value is None else " ".join(plain_characters(str(value)).split())
+    return " ".join(plain_characters(str(value)).split())
