@@ -44,6 +44,7 @@ def counting_months(year, month):
         ",Date,Stage (m),Flow,Quality\n0,20210130,1.1,1234.5,9\n1,20210131,1.2,-20.25,9\n2,20210201,1,7,10",
         "Year,Month,Day,Q\n,,,cumecs\n2021,1,30,1234.5\n2021,Jan,31,-20.25\n2021,02,1,7",
         "year,doy,q\n2021,30,1234.5\n2021,31,-20.25\n2021,32,7",
+        "DATE TIME,VALUE,UNITS\n20210130 0000,1234.5,CMS\n20210131 0000,-20.25,CMS\n20210201 0000,7,CMS",
         "Date,Q\n44226,1234.5\n44227,-20.25\n44228,7",
         "time,q\n2021-01-30T09:00:00+10:00,1234.5\n2021-01-31 09:00,-20.25\n2021-02-01 9:00 AM,7",
         "site,2021-01-30,2021-01-31,2021-02-01\nQ,1234.5,-20.25,7",
@@ -121,6 +122,7 @@ def test_52_weeks_fill_a_year_and_53_may_be_iso(shell):
     assert (len(days), days["2020-01-07"], days["2020-01-08"], days["2020-12-31"]) == (366, 1, 2, 52)
     assert next(iter(shell.imported(weeks(2020, 53)))) == str(date.fromisocalendar(2020, 1, 1))
     assert next(iter(shell.imported(weeks(2021, 53)))) == "2021-01-01"
+    assert shell.imported("week,q\n2021-W04,1\n2021-W05,2") == {"2021-01-25": 1, "2021-02-01": 2}
 
 
 def test_two_digit_years_follow_one_another(shell):
@@ -147,6 +149,28 @@ USGS\t01010000\t2021-01-01\t3.1\tA\t100\tA:e
 USGS\t01010000\t2021-01-02\t3.2\tA\tIce\tP
 USGS\t01010000\t2021-01-03\t3.3\tA\t300\tP
 """
+
+
+def test_a_column_added_to_an_rdb_file_leaves_its_headings_alone(shell):
+    assert shell.imported(RDB.replace("\n", "\tchecked\n"))["2021-01-01"] == pytest.approx(100 * CFS)
+
+
+def test_missing_values_at_the_ends_are_no_headings_or_footers(shell):
+    content = shell.daily(["Ice", 100, "Ice"], heading="Date,Flow (cfs)").replace("\n", "\n\n")
+    assert list(shell.imported(content).values()) == pytest.approx(
+        [math.nan, 100 * CFS, math.nan], nan_ok=True
+    )
+
+
+def test_flows_that_look_like_dates(shell):
+    assert shell.imported("Year,Month,Flow\n2020,1,200001\n2020,2,190011") == {
+        "2020-01-01": 200001,
+        "2020-02-01": 190011,
+    }
+    assert shell.imported("Flow,Month,Year\n1999,1,2020\n2001,2,2020") == {
+        "2020-01-01": 1999,
+        "2020-02-01": 2001,
+    }
 
 
 def test_usgs_codes_tell_the_flow_and_its_unit(shell):
@@ -267,6 +291,7 @@ def test_what_is_ambiguous_is_asked_for_by_name(shell, content, words, option, e
         ("d,q\n2021-01-01,1", "single date"),
         ("d,q\n2021-01-01,-9999\n2021-01-02,-9999", "has no values"),
         ("a,b\nc,d", "has no table"),
+        (CLEAN.replace("1234.5", "12 3456"), "'12 3456' is not a number"),
         ("# only a comment", "has no table"),
         ("", "is empty"),
         (b"CDF\x01", "NetCDF-3"),

@@ -20,7 +20,7 @@ YEAR = re.compile(r"([12]\d{3})(?: ?[-/–] ?(\d\d|[12]\d{3}))?(?:\.0)? ?\*?")
 _SAMPLED_ROWS = 600
 _SAMPLED_COLUMNS = 40
 _HEADING_ROWS = 6
-_RDB_WIDTH = re.compile(r"\d*[sdn]|")
+_RDB_WIDTH = re.compile(r"\d+[sdn]")
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +72,9 @@ def find_anchor(rows: list[list[str]], hints: Hints) -> Anchor | None:
     named, named_years = best(_is_year, "year", "water year")
     guessed, years = best(_is_year)
     by_month = any(len(set(map(month_named, row[:_SAMPLED_COLUMNS])) - {None}) >= 3 for row in sample[:50])
-    if dates and 2 * dates >= named_years and not (by_month and years >= dates):
+    # A flow of 200001 has the shape of a date, and so has the water year 2000-01.
+    seeming = (by_month and years >= dates) or (named_years and _is_plain(columns[dated]))
+    if dates and 2 * dates >= named_years and not seeming:
         return Anchor("date", dated, hints.date_format)
     if named_years or (by_month and years):
         return Anchor("year", named if named_years else guessed)
@@ -109,16 +111,17 @@ def find_body(grid: Grid, anchor: Anchor) -> Body | None:
         others = (cell for column, cell in enumerate(row) if column != anchor.column)
         return not row[0].startswith(COMMENT_MARKS) and any(map(is_number, others))
 
-    def adjoins(place: int, other: int) -> bool:
-        return 0 <= other < len(rows) and held[other] and abs(grid.lines[other] - grid.lines[place]) <= 1
+    def continues(place: int) -> bool:
+        """A date alone, after an empty line, is when the file was printed."""
+        return sum(map(bool, rows[place])) > 1 or grid.lines[place] - grid.lines[place - 1] <= 1
 
     first = next((place for place in range(len(rows)) if held[place] and has_number(place)), None)
     if first is None:
         return None
     last = next(place for place in reversed(range(len(rows))) if held[place] and has_number(place))
-    while adjoins(first, first - 1):
+    while first > 0 and held[first - 1]:
         first -= 1
-    while adjoins(last, last + 1):
+    while last + 1 < len(rows) and held[last + 1] and continues(last + 1):
         last += 1
     for place in range(max(first - 1, 0), len(rows)):
         if not held[place] and has_number(place):
@@ -132,6 +135,18 @@ def _is_year(cell: str) -> bool:
     """A year, or two in a row such as 1980/81."""
     found = YEAR.fullmatch(cell)
     return found is not None and (not found[2] or int(found[2]) % 100 == (int(found[1]) + 1) % 100)
+
+
+def _is_plain(cells: tuple[str, ...]) -> bool:
+    """Whether a column holds mere numbers, under no heading that calls them dates."""
+    headed = any(date_part(cell) for cell in cells if not is_number(cell))
+    return not headed and 2 * sum(map(is_number, cells)) >= len(cells)
+
+
+def _gives_widths(row: list[str]) -> bool:
+    """The row under the headings of an RDB file, such as `5s 20d 14n`."""
+    widths = {cell[-1] for cell in row if _RDB_WIDTH.fullmatch(cell)}
+    return len(widths) > 1
 
 
 def _check_undated(grid: Grid, row: int, cell: str, inside: bool) -> None:
@@ -152,7 +167,7 @@ def _headings(rows: list[list[str]], first: int, anchor: Anchor) -> tuple[list[l
         row = rows[place]
         if row[0].startswith(COMMENT_MARKS) and place == first - 1 and all(row[column] for column in filled):
             above[place] = [row[0].lstrip("#%/ "), *row[1:]]
-        elif not row[0].startswith(COMMENT_MARKS) and not all(map(_RDB_WIDTH.fullmatch, row)):
+        elif not row[0].startswith(COMMENT_MARKS) and not _gives_widths(row):
             above[place] = row
 
     def names(place: int) -> tuple[int, int]:

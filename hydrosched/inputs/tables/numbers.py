@@ -11,7 +11,8 @@ from hydrosched.model.arrays import Flags, Floats
 
 # A measurement may carry a qualifier, such as `<` or `e` for estimated.
 _NUMBER = re.compile(
-    r"[<>~]? ?([-+−–]? ?(?:\d|[.,](?=\d))(?:[\d.,]|[ '’_](?=\d{3}))*(?:[eE][-+]?\d+)?)(?: ?[eE*]| [ABDPR])?"
+    r"[<>~]? ?([-+−–]? ?(?:\d|[.,](?=\d))(?:[\d.,]|[ '’_](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?)"
+    r"(?: ?[eE*]| [ABDPR])?"
 )
 _SPACERS = str.maketrans("−–", "--", " '’_")
 _THREE_DIGITS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")

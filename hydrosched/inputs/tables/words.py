@@ -56,7 +56,7 @@ _PLACES = _set("river lake reservoir gauge gage location basin catchment series 
 _FLAGS = _set("flag flags sym symbol quality qualifier qualifiers qc grade approval status remark remarks tz")
 _NOT_FLOWS = _FLAGS | _set(
     "cd level levels stage height depth elevation temp temperature precip precipitation rain rainfall "
-    "lat latitude lon longitude area count unnamed cota nivel niveau pegel wasserstand"
+    "lat latitude lon longitude area count type unnamed cota nivel niveau pegel wasserstand"
 )
 _SUMMARIES = _set("mean median average avg min max minimum maximum std sd total sum obs observed")
 
