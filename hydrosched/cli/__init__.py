@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from hydrosched.cli import audit, export, importing, init, schema, solve, tree, validate
+from hydrosched.cli import audit, export, importing, init, schema, simulate, solve, tree, validate
 from hydrosched.cli.exits import BAD_INPUT, FAILED, on_signals, signal_code
 from hydrosched.cli.streams import complain, logging_to_stderr
 from hydrosched.model.errors import InputError
@@ -71,5 +71,5 @@ def main() -> None:
     atexit.register(gc.freeze)
 
 
-for module in (audit, export, importing, init, schema, solve, tree, validate):
+for module in (audit, export, importing, init, schema, simulate, solve, tree, validate):
     main.add_command(module.command)

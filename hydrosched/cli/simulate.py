@@ -38,8 +38,8 @@ def command(
     Writes a result folder. Exits 3 if the policy misses a hard limit on some path.
     """
     from hydrosched.inputs.case import load_case
+    from hydrosched.inputs.record import read_record
     from hydrosched.inputs.result import read_result
-    from hydrosched.inputs.years import read_years
     from hydrosched.outputs.folder import check_folder
     from hydrosched.studies.simulate import simulate
 
@@ -52,8 +52,8 @@ def command(
     if os.path.realpath(folder) == os.path.realpath(policy):
         raise click.UsageError("-o is the policy's own folder, and the policy would be lost. Give another.")
     check_folder(folder)
-    years = read_years(history, case) if history else None
+    record = read_record(history) if history else None
     result = simulate(
-        case, read_result(policy), paths=paths or PATHS, years=years, seed=seed, workers=workers
+        case, read_result(policy), paths=paths or PATHS, record=record, seed=seed, workers=workers
     )
     deliver(case, result, folder, as_json, quiet)

@@ -14,7 +14,7 @@ from hydrosched.solvers.interface import Progress, Settings
 from hydrosched.solvers.pieces.agreement import Agreement
 from hydrosched.solvers.pieces.batch import Pull
 from hydrosched.solvers.pieces.judge import Judge
-from hydrosched.solvers.pieces.penalty import Penalty, P
+from hydrosched.solvers.pieces.penalty import P, Penalty
 from hydrosched.solvers.pieces.pieces import Pieces
 
 # τ. Each link joins two pieces, so any value below 1 converges.

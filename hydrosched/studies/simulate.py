@@ -8,14 +8,19 @@ from functools import cache, partial
 
 import numpy as np
 
+from hydrosched.inputs.matching import Names, listing
 from hydrosched.model.arrays import Floats
 from hydrosched.model.case import Case
 from hydrosched.model.errors import InputError
+from hydrosched.model.periods import STEP_DAYS
 from hydrosched.model.policy import Policy
+from hydrosched.model.record import Record
 from hydrosched.model.result import Result, Status
 from hydrosched.model.tree import StagewiseTree, Tree
+from hydrosched.model.units import CUBIC_METRES_PER_SECOND
 from hydrosched.program.build import MOST_VARIABLES
 from hydrosched.program.program import names
+from hydrosched.scenarios.years import measured_years
 from hydrosched.solvers.cutting.core import Core
 from hydrosched.solvers.cutting.policy import fingerprints, load_cuts
 from hydrosched.solvers.interface import Settings
@@ -36,12 +41,13 @@ def simulate(
     trained: Result,
     *,
     paths: int,
-    years: Years | None = None,
+    record: Record | None = None,
     seed: int = 0,
     workers: int | None = None,
 ) -> Result:
     """Each path is decided period by period, knowing nothing of what comes. Raises InputError."""
     policy, random = _policy_for(case, trained), np.random.default_rng([seed, 1])
+    years = _years(case, record) if record else None
     if years:
         case, paths = replace(case, tree=_tree_of_years(case, years, random)), len(years)
     settings = Settings(ALGORITHMS["sddp"].tolerance, min(workers or usable_cores(), usable_cores()), seed)
@@ -84,6 +90,33 @@ def _policy_for(case: Case, trained: Result) -> Policy:
     if case.horizon.dates != trained.horizon.dates:
         _log.warning("The policy is for other dates. Its first period is taken for the case's first.")
     return trained.policy
+
+
+def _years(case: Case, record: Record) -> Years:
+    """By first year, the periods' means of the case's series. A year with a gap is left out."""
+    dates, known = case.horizon.dates, Names(record.names)
+    if dates is None:
+        raise InputError(
+            f"a history needs dates, and {case.name} has none; give `start` and `step` in `horizon`."
+        )
+    columns = {name: record.names.index(found) for name in case.tree.data if (found := known.find(name))}
+    if not columns:
+        raise InputError(
+            f"the history has none of the series that the case reads: {listing(list(case.tree.data))}."
+        )
+    step = {days: name for name, days in STEP_DAYS.items()}.get((dates[1] - dates[0]).days, "month")
+    years, means = measured_years(record, dates[0], step, range(case.horizon.periods))
+    flow = CUBIC_METRES_PER_SECOND.get(case.units.flow, 1.0)
+    means = means / [flow if record.units.get(name) == "m3/s" else 1.0 for name in record.names]
+    is_whole = np.isfinite(means[:, :, list(columns.values())]).all(axis=(1, 2))
+    if not is_whole.any():
+        raise InputError(
+            "no year of the history covers the whole horizon without a gap; fill it, or give a longer one."
+        )
+    return {
+        int(year): {name: table[:, column] for name, column in columns.items()}
+        for year, table in zip(years[is_whole], means[is_whole], strict=True)
+    }
 
 
 def _tree_of_years(case: Case, years: Years, random: np.random.Generator) -> StagewiseTree:

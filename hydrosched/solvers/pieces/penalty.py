@@ -1,10 +1,11 @@
 """The penalty on disagreement: one for each state of each shared node, which suits itself to the run."""
 
+import os
+
 import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.program.program import Program
-import os
 
 P = lambda k, v: float(os.environ.get(k, v))
 
