@@ -10,16 +10,17 @@ from scipy import sparse
 from hydrosched.model.arrays import Integers
 from hydrosched.program.copies import Copies, by_cluster, by_node, in_order
 from hydrosched.program.program import Program
-from hydrosched.solvers.interface import Progress, Settings
+from hydrosched.solvers.interface import Memory, Progress, Settings
 from hydrosched.solvers.pieces.agreement import Agreement
 from hydrosched.solvers.pieces.batch import Pull
-from hydrosched.solvers.pieces.judge import Judge
-from hydrosched.solvers.pieces.penalty import P, Penalty
+from hydrosched.solvers.pieces.judge import Judge, Round
+from hydrosched.solvers.pieces.penalty import Penalty, first_penalty
 from hydrosched.solvers.pieces.pieces import Pieces
 
 # τ. Each link joins two pieces, so any value below 1 converges.
-_RELAXATION = P("TAU", 0.7)
-_MOST_JACOBI_STEPS = int(P("MJ", 10))
+_RELAXATION = 0.7
+_MOST_JACOBI_STEPS = 10
+_ADAPTING = 0.08
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
     details = {"pieces": int(copies.piece[-1]) + 1, "relaxed_constraints": len(links[0])}
     with Pieces(program, copies, settings) as pieces:
         judge = Judge(pieces, settings)
-        yield from judge.watch(_multiply(pieces, judge, links, options.rho), details)
+        yield from judge.watch(_multiply(pieces, judge, links, options.rho, settings.memory), details)
 
 
 def siblings(copies: Copies) -> Integers:
@@ -53,27 +54,42 @@ def siblings(copies: Copies) -> Integers:
 
 
 def _multiply(
-    pieces: Pieces, judge: Judge, links: tuple[Integers, Integers], rho: float | None
-) -> Iterator[tuple[float, float]]:
-    """Each link asks that its first port equal its second."""
+    pieces: Pieces, judge: Judge, links: tuple[Integers, Integers], fixed: float | None, memory: Memory | None
+) -> Iterator[Round]:
+    """Each link asks that its first port equal its second. `frozen` is the paper's x̃."""
     agreement, (first, second), say = Agreement(pieces.copies), links, pieces.copies.say
-    count = np.arange(len(first))
-    ends = [sparse.csr_array((np.ones(len(count)), (count, each)), (len(count), len(say))) for each in links]
-    weight = say[first] if len(first) < len(say) else (say[first] + say[second]) / 2
-    ports = pieces.solve(None, judge.gap)
-    frozen, multipliers = agreement.at_ports(agreement.mean(ports)), np.zeros((len(ports), len(first)))
-    penalty = Penalty(pieces.program, pieces.multipliers(), agreement.spread(ports), judge.unit, rho)
-    prices = np.zeros_like(ports)
+    shape = len(first), len(say)
+    to_first, to_second = (
+        sparse.csr_array((np.ones(shape[0]), (np.arange(shape[0]), each)), shape) for each in links
+    )
+    weight = 2 / (1 / say[first] + 1 / say[second])
+    if memory is None:
+        ports = pieces.solve(None, judge.gap)
+        rho = first_penalty(pieces.program, pieces.multipliers(), agreement.spread(ports), fixed)
+        memory = {
+            "frozen": agreement.at_ports(agreement.mean(ports)),
+            "multipliers": 0 * ports[:, first],
+            "rho": rho,
+        }
+        yield Round(agreement.apart(ports), 0 * ports, memory)
+    frozen, multipliers = memory["frozen"], memory["multipliers"]
+    penalty = Penalty(memory["rho"], 0.0 if fixed else _ADAPTING)
     while True:
-        yield agreement.doubt(agreement.apart(ports), prices)
-        by_link, before = weight * agreement.at_ports(penalty.rho)[:, first], agreement.mean(frozen)
-        stiffness, prices = by_link @ (ends[0] + ends[1]), multipliers @ (ends[0] - ends[1])
-        for _ in range(int(P("MJ", 10))):
-            centre = (by_link * frozen[:, second]) @ ends[0] + (by_link * frozen[:, first]) @ ends[1]
-            ports = pieces.solve(Pull(prices, stiffness, centre / stiffness), judge.gap)
+        rho, before = weight * agreement.at_ports(penalty.rho)[:, first], frozen
+        stiffness, prices = rho @ (to_first + to_second), multipliers @ (to_first - to_second)
+        for _ in range(_MOST_JACOBI_STEPS):
+            centre = ((rho * frozen[:, second]) @ to_first + (rho * frozen[:, first]) @ to_second) / stiffness
+            ports = pieces.solve(Pull(prices, stiffness, centre), judge.gap)
             step, miss = ports - frozen, ports[:, first] - ports[:, second]
-            frozen = frozen + P("TAU", 0.7) * step
-            if np.sum(stiffness * step**2) <= P("IN", 0.25) * np.sum(by_link * miss**2):
+            frozen = frozen + _RELAXATION * step
+            # The paper's rule for the inner loop: its steps are down to half the links' errors.
+            if np.sum(stiffness * step**2) <= np.sum(rho * (miss / 2) ** 2):
                 break
-        multipliers += by_link * (frozen[:, first] - frozen[:, second])
-        penalty.adapt(agreement.spread(frozen), agreement.mean(frozen) - before)
+        miss = frozen[:, first] - frozen[:, second]
+        multipliers = multipliers + rho * miss
+        penalty.adapt(
+            *(np.sqrt(agreement.mean(each)) for each in (miss**2 @ to_first, (frozen - before) ** 2))
+        )
+        yield Round(
+            agreement.apart(ports), prices, {"frozen": frozen, "multipliers": multipliers, "rho": penalty.rho}
+        )

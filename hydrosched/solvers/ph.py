@@ -8,15 +8,16 @@ import numpy as np
 from hydrosched.model.tree import Tree
 from hydrosched.program.copies import by_cluster, in_order, reference_nodes, scenario_counts
 from hydrosched.program.program import Program
-from hydrosched.solvers.interface import Count, Progress, Settings
+from hydrosched.solvers.interface import Count, Memory, Progress, Settings
 from hydrosched.solvers.pieces.agreement import Agreement
 from hydrosched.solvers.pieces.batch import Pull
-from hydrosched.solvers.pieces.judge import Judge
-from hydrosched.solvers.pieces.penalty import Penalty
+from hydrosched.solvers.pieces.judge import Judge, Round
+from hydrosched.solvers.pieces.penalty import Penalty, first_penalty
 from hydrosched.solvers.pieces.pieces import Pieces
 
 # By default a cluster has no more variables than this, unless it is a single scenario.
 _CLUSTER_VARIABLES = 300_000
+_ADAPTING = 0.3
 
 
 @dataclass(frozen=True)
@@ -36,22 +37,32 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
     }
     with Pieces(program, copies, settings) as pieces:
         judge = Judge(pieces, settings)
-        yield from judge.watch(_hedge(pieces, judge, options.rho), details)
+        yield from judge.watch(_hedge(pieces, judge, options.rho, settings.memory), details)
 
 
-def _hedge(pieces: Pieces, judge: Judge, rho: float | None) -> Iterator[tuple[float, float]]:
+def _hedge(pieces: Pieces, judge: Judge, fixed: float | None, memory: Memory | None) -> Iterator[Round]:
     agreement, say = Agreement(pieces.copies), pieces.copies.say
-    ports = pieces.solve(None, judge.gap)
-    mean, prices = agreement.mean(ports), np.zeros_like(ports)
-    penalty = Penalty(pieces.program, pieces.multipliers(), agreement.spread(ports), judge.unit, rho)
+    if memory is None:
+        ports = pieces.solve(None, judge.gap)
+        rho = first_penalty(pieces.program, pieces.multipliers(), agreement.spread(ports), fixed)
+        memory = {
+            "mean": agreement.mean(ports),
+            "prices": say * agreement.at_ports(rho) * agreement.apart(ports),
+            "rho": rho,
+        }
+        yield Round(agreement.apart(ports), memory["prices"], memory)
+    mean, prices, penalty = (
+        memory["mean"],
+        memory["prices"],
+        Penalty(memory["rho"], 0.0 if fixed else _ADAPTING),
+    )
     while True:
         stiffness = say * agreement.at_ports(penalty.rho)
-        apart = ports - agreement.at_ports(mean)
-        prices += stiffness * apart
-        yield agreement.doubt(apart, prices)
         ports = pieces.solve(Pull(prices, stiffness, agreement.at_ports(mean)), judge.gap)
-        before, mean = mean, agreement.mean(ports)
+        before, mean, apart = mean, agreement.mean(ports), agreement.apart(ports)
+        prices = prices + stiffness * apart
         penalty.adapt(agreement.spread(ports), mean - before)
+        yield Round(apart, prices, {"mean": mean, "prices": prices, "rho": penalty.rho})
 
 
 def _default_size(tree: Tree, columns: int) -> int:

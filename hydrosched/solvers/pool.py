@@ -6,10 +6,13 @@ jobs of one key. Jobs with the same key never run at once, so answers do not dep
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from hydrosched.program.compiling import can_nest_threads, use_threads
 from hydrosched.solvers.interface import Settings
+
+if TYPE_CHECKING:
+    from hydrosched.solvers.cluster import ClusterPool
 
 
 class Stopped(Exception):
@@ -27,8 +30,12 @@ class Workshop(Protocol):
     def __call__(self, job: Any, must_stop: Callable[[], bool], /) -> Any: ...
 
 
-def pool_for(workshop: Workshop, settings: Settings) -> "Pool":
-    return Pool(workshop, settings)
+def pool_for(workshop: Workshop, settings: Settings) -> "Pool | ClusterPool":
+    if settings.scheduler is None:
+        return Pool(workshop, settings)
+    from hydrosched.solvers.cluster import ClusterPool
+
+    return ClusterPool(workshop, settings, settings.scheduler)
 
 
 class Pool:
@@ -44,7 +51,7 @@ class Pool:
     def __exit__(self, *_: object) -> None:
         self._threads.shutdown()
 
-    def map(self, jobs: Sequence[Job]) -> list[Any]:
+    def map(self, jobs: Sequence[Job], heeds_stop: bool = True) -> list[Any]:
         """The answers, in the order of the jobs."""
         answers: list[Any] = [None] * len(jobs)
         waiting = enumerate(jobs)
@@ -56,7 +63,7 @@ class Pool:
             if uses_kernel:
                 use_threads(workers // side_by_side)
             for index, job in waiting:
-                if self._settings.must_stop():
+                if heeds_stop and self._settings.must_stop():
                     raise Stopped
                 answers[index] = self._workshop(job, self._settings.must_stop)
 

@@ -29,6 +29,7 @@ class Algorithm:
     takes: frozenset[Feature]
     tolerance: float  # the default
     starts_warm: bool = False  # from an earlier schedule
+    has_jobs: bool = False  # that a cluster can take
     keeps_cuts: bool = False  # and can start from earlier ones
 
     @property
@@ -47,12 +48,12 @@ ALGORITHMS = {
     for algorithm in (
         Algorithm("interior", _CONVEX, 1e-6),
         Algorithm("extensive", _CONVEX | {Feature.RISK, Feature.CYCLIC}, 1e-6),
-        Algorithm("benders", _CONVEX | {Feature.RISK}, 1e-4, keeps_cuts=True),
-        Algorithm("sddp", _CONVEX | {Feature.RISK, Feature.UNEXPANDED}, 1e-4, keeps_cuts=True),
-        Algorithm("dantzig-wolfe", _CONVEX, 1e-4),
+        Algorithm("benders", _CONVEX | {Feature.RISK}, 1e-4, keeps_cuts=True, has_jobs=True),
+        Algorithm("sddp", _CONVEX | {Feature.RISK, Feature.UNEXPANDED}, 1e-4, keeps_cuts=True, has_jobs=True),
+        Algorithm("dantzig-wolfe", _CONVEX, 1e-4, has_jobs=True),
         Algorithm("splitting", _CONVEX, 1e-4, starts_warm=True),
-        Algorithm("ph", _CONVEX, 1e-4),
-        Algorithm("dqa", _CONVEX, 1e-4),
+        Algorithm("ph", _CONVEX, 1e-4, has_jobs=True),
+        Algorithm("dqa", _CONVEX, 1e-4, has_jobs=True),
     )
 }
 FALLBACK = ALGORITHMS["extensive"]

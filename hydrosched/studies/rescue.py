@@ -45,7 +45,11 @@ def lenient_core(driver: Driver, core: Core) -> Core:
         centre=joined(strict.centre.times(1 / units), program.centre),
     )
     lenient = Core(
-        program, replace(core.settings, workers=1), merged=False, cuts=core.cut_kind, warm_start="previous"
+        program,
+        replace(core.settings, workers=1, scheduler=None),
+        merged=False,
+        cuts=core.cut_kind,
+        warm_start="previous",
     )
     lenient.accuracy = core.accuracy * core.unit / lenient.unit
     for future, given in zip(lenient.futures, core.futures, strict=True):

@@ -21,7 +21,7 @@ from hydrosched.model.tree import StagewiseTree
 from hydrosched.program.bound import tightened_bound
 from hydrosched.program.compiling import use_threads
 from hydrosched.solvers.interface import Settings
-from hydrosched.studies.algorithms import FALLBACK, Algorithm, choose
+from hydrosched.studies.algorithms import ALGORITHMS, FALLBACK, Algorithm, choose
 from hydrosched.studies.checkpoints import Checkpoints
 from hydrosched.studies.driver import Driver
 from hydrosched.studies.options import typed_options
@@ -68,6 +68,9 @@ def solve(
     )
     if seed < 0:
         raise InputError(f"seed must be 0 or more, not {seed}.")
+    if scheduler is not None and not chosen.has_jobs:
+        able = ", ".join(name for name, each in ALGORITHMS.items() if each.has_jobs)
+        raise InputError(f"{chosen.name} runs on one machine. Leave out --scheduler, or use one of: {able}.")
     tolerance = tolerance or case.defaults.tolerance or chosen.tolerance
     time_limit = time_limit or case.defaults.time_limit
     workers = min(workers or usable_cores(), usable_cores())

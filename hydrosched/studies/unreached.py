@@ -18,7 +18,9 @@ _OF_PERIOD, _OF_ROOT = 1e-5, 1e-9
 def settle_unreached(driver: Driver, iterate: Iterate, options: Any) -> None:
     """Solve each faint subtree again as if it had been reached, and keep that if the whole stays optimal."""
     assert driver.best is not None
-    settings = replace(driver.settings, max_iterations=None, start=None, policy=None, memory=None)
+    settings = replace(
+        driver.settings, max_iterations=None, start=None, policy=None, memory=None, scheduler=None
+    )
     point = _settled(driver.program, driver.best.point, iterate, options, settings)
     if point is not driver.best.point and driver.is_optimal(candidate := driver.assess(point)):
         driver.best = candidate

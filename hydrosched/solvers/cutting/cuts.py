@@ -18,9 +18,13 @@ _TRACE = 1e-100
 
 
 class Cuts(Ledger):
-    def __init__(self, states: int) -> None:
-        super().__init__(SLOPES + 2 * states)
-        self.states = states
+    @staticmethod
+    def on(states: int) -> "Cuts":
+        return Cuts(SLOPES + 2 * states)
+
+    @property
+    def states(self) -> int:
+        return (len(self.table) - SLOPES) // 2
 
     @property
     def part(self) -> Integers:

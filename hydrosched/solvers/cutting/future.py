@@ -23,7 +23,7 @@ class Future:
             if self._risk:
                 shares = np.append((1 - self._risk.weight) * probability, self._risk.weight)
         self.shares = discount * shares
-        self.cuts = Cuts(states)
+        self.cuts = Cuts.on(states)
         self.version = 0  # goes up with each new cut
         self.blocked_by: int | None = None  # the child that sent the last feasibility cut
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from hydrosched.model.arrays import Floats
+from hydrosched.model.arrays import Floats, Integers
 from hydrosched.program.bound import proven_bound
 from hydrosched.program.parts import split_at_grid
 from hydrosched.program.program import Point, Program
@@ -29,8 +29,10 @@ class Options:
 
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
     grid, basins = split_at_grid(program)
-    master, best = Master(program, grid, basins, settings), _Best(program)
-    prices = centre = np.zeros((len(grid.rows), program.nodes))
+    master, best = Master(program, grid, basins, settings), _Best(program, grid.rows)
+    prices = centre = (
+        settings.memory["prices"] if settings.memory else np.zeros((len(grid.rows), program.nodes))
+    )
     smoothing, gap, least_gap, improved, iteration = 0.5 * options.stabilise, np.inf, np.inf, 0, 0
     with pool_for(Basins(basins, options.subproblem, settings.tolerance), settings) as pool:
         with suppress(Stopped):
@@ -72,7 +74,8 @@ def _adapted(smoothing: float, was_useful: bool, bound_rose: bool) -> float:
 
 
 class _Best:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, grid_rows: Integers) -> None:
+        self._grid_rows = grid_rows
         self.objective, self.bound = np.inf, -np.inf
         self.x: Floats | None = None
         self.multipliers = np.zeros((program.rows, program.nodes))
@@ -83,4 +86,12 @@ class _Best:
             1.0, abs(objective)
         )
         point = Point(self.x, self.multipliers.copy(), bound=self.bound)
-        return Progress(iteration, lambda: point, is_near, objective, self.bound, details=details)
+        return Progress(
+            iteration,
+            lambda: point,
+            is_near,
+            objective,
+            self.bound,
+            details=details,
+            memory=lambda: {"prices": self.multipliers[self._grid_rows]},
+        )

@@ -26,8 +26,3 @@ class Agreement:
 
     def spread(self, ports: Floats) -> Floats:
         return np.sqrt(self.mean(self.apart(ports) ** 2))
-
-    @staticmethod
-    def doubt(apart: Floats, prices: Floats) -> tuple[float, float]:
-        """The worst disagreement, and all of them at their prices."""
-        return float(np.abs(apart).max(initial=0.0)), float(np.abs(apart * prices).sum())

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from hydrosched.program.algebra import objective, reduced_costs, worst_residual
 from hydrosched.program.bound import BestBound, proves_infeasible
 from hydrosched.program.program import Point
 from hydrosched.program.scaling import cost_unit
-from hydrosched.solvers.interface import Progress, Settings
+from hydrosched.solvers.interface import Memory, Progress, Settings
 from hydrosched.solvers.kernel.columns import Columns, tiled_columns
 from hydrosched.solvers.kernel.kernel import Kernel
 from hydrosched.solvers.pieces.pieces import NoSolution, Pieces
@@ -24,6 +24,14 @@ _PATIENCE = 300
 _SLIGHT = 1e-3
 
 
+class Round(NamedTuple):
+    """One iteration of an algorithm. Arrays are state × port."""
+
+    apart: Floats  # from the mean of the node's ports
+    prices: Floats
+    memory: Memory
+
+
 class Judge:
     def __init__(self, pieces: Pieces, settings: Settings) -> None:
         self._pieces, self._program, self._settings = pieces, pieces.program, settings
@@ -33,26 +41,31 @@ class Judge:
             np.zeros((self._program.rows, self._program.nodes)),
         )
         self._best: tuple[float, Floats | None] = np.inf, None
-        self.gap = 0.0  # to solve the pieces to
+        self.gap = float(settings.memory["gap"][0]) if settings.memory else 0.0  # to solve the pieces to
         self._repair_below, self._repaired = 3 * settings.tolerance, 0
         self._least_error, self._improved = np.inf, 0
 
-    def watch(self, iterations: Iterator[tuple[float, float]], details: dict[str, Any]) -> Iterator[Progress]:
-        """Each of `iterations` gives the ports' worst disagreement, and what all of them may cost."""
-        iteration, pieces, progress = 0, self._pieces, None
+    def watch(self, rounds: Iterator[Round], details: dict[str, Any]) -> Iterator[Progress]:
+        iteration, pieces = 0, self._pieces
         with suppress(Stopped, NoSolution):
-            for iteration, (disagreement, doubt) in enumerate(iterations, start=1):
-                point, promising = self._assess(iteration, doubt)
-                cost = self._best[0] if promising and self._best[1] is not None else pieces.cost
+            for iteration, latest in enumerate(rounds, start=1):
+                point, promising = self._assess(iteration, float(np.abs(latest.apart * latest.prices).sum()))
                 work = {"solves": pieces.solves, "newton_steps": pieces.steps}
-                progress = Progress(
-                    iteration, point, promising, cost, self._bound.value, disagreement, work, details | work
+                yield Progress(
+                    iteration,
+                    point,
+                    promising,
+                    objective=pieces.cost,
+                    bound=self._bound.value,
+                    violation=float(np.abs(latest.apart).max(initial=0.0)),
+                    extra=work,
+                    details=details | work,
+                    memory=partial(dict, latest.memory, gap=np.array([self.gap])),
                 )
-                yield progress
                 if iteration - self._improved > max(_PATIENCE, 2 * self._improved):
-                    return
-        if self._settings.must_stop():
-            yield Progress(iteration + 1, self._last_point, False, bound=self._bound.value, details=details)
+                    break
+        # The last point is asked for here, while the workers still have the pieces.
+        yield Progress(iteration + 1, self._last_point, True, bound=self._bound.value, details=details)
 
     def _assess(self, iteration: int, doubt: float) -> tuple[Callable[[], Point], bool]:
         pieces, tolerance, before = self._pieces, self._settings.tolerance, self._multipliers
@@ -64,7 +77,7 @@ class Judge:
             return lambda: Point(None, ray), True
 
         error = min(abs(pieces.cost - bound), size) + doubt
-        self.gap = min(self.gap or 0.01 * size, max(P("ACC", 0.1) * error, 0.2 * tolerance * size))
+        self.gap = min(self.gap or 0.01 * size, max(0.15 * error, 0.2 * tolerance * size))
         if error < 0.9 * self._least_error:
             self._least_error, self._improved = error, iteration
         is_due = error < 10 * tolerance * size and iteration - self._repaired > max(10, iteration // 5)
@@ -86,8 +99,6 @@ class Judge:
         x = kernel.tiling.unpack(
             repair(kernel, columns, kernel.tiling.pack(x), kernel.tiling.pack(push), _SLIGHT)
         )
-        if DEBUG:
-            print("repair", worst_residual(program, x), objective(program, x))
         if worst_residual(program, x) <= 1e-9 and (cost := objective(program, x)) < self._best[0]:
             self._best = cost, x
         return x
@@ -99,9 +110,3 @@ class Judge:
             with suppress(Stopped, NoSolution):
                 x = self._repair()
         return Point(x, self._bound.multipliers)
-
-
-import os
-
-DEBUG = 0
-from hydrosched.solvers.pieces.penalty import P

@@ -1,47 +1,42 @@
 """The penalty on disagreement: one for each state of each shared node, which suits itself to the run."""
 
-import os
-
 import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.program.program import Program
+from hydrosched.program.scaling import cost_unit
 
-P = lambda k, v: float(os.environ.get(k, v))
+# The penalty settles where the ports lie this many times further apart than they move in an iteration.
+_BALANCE = 6.0
+_MEMORY = 0.6
+# The changes have faded to half after this many iterations, so that the method's own convergence takes over.
+_HALF_LIFE = 100
+
+
+def first_penalty(program: Program, multipliers: Floats, spread: Floats, fixed: float | None) -> Floats:
+    """State × shared node, for a port of weight 1. Unless it is `fixed`, the usual disagreement then costs a
+    small part of what the state is worth."""
+    unit, link = cost_unit(program), program.link
+    if fixed or not spread.size:
+        return np.full(spread.shape, (fixed or 1.0) * unit)
+    state = np.unique(link.column, return_inverse=True)[1]
+    worth = np.bincount(state, np.abs(program.at_nodes(link.value) * multipliers[link.row]).sum(axis=1))
+    worth /= program.weight.sum()
+    worth = np.maximum(worth, 0.1 * max(float(np.median(worth)), 0.01 * unit))
+    return 0.15 * worth[:, None] / np.maximum(spread, 0.05)
 
 
 class Penalty:
-    """`rho` is in the cost's unit per squared unit of state, for a port of weight 1."""
-
-    def __init__(
-        self, program: Program, multipliers: Floats, spread: Floats, unit: float, fixed: float | None
-    ) -> None:
-        self._is_fixed, self._age = fixed is not None, 0
-        self._apart, self._moved = np.zeros((2, *spread.shape))
-        if fixed:
-            self.rho = np.full(spread.shape, fixed * unit)
-            return
-        # To start with, the usual disagreement costs about as much as the state is worth.
-        link, state = program.link, np.unique(program.link.column, return_inverse=True)[1]
-        worth = np.bincount(
-            state, np.abs(program.at_nodes(link.value) * multipliers[link.row]).sum(axis=1), len(spread)
-        )
-        worth /= program.weight.sum()
-        worth = np.maximum(worth, 0.1 * max(float(np.median(worth)) if len(worth) else 0.0, 0.01 * unit))
-        self.rho = P("R0", 0.3) * worth[:, None] / np.clip(spread, 0.05, None)
-        self._limits = 1e-4 * self.rho, 1e6 * self.rho
+    def __init__(self, rho: Floats, rate: float) -> None:
+        self.rho, self._rate, self._age = rho, rate, 0
+        self._limits = 1e-4 * rho, 1e7 * rho
+        self._apart, self._moved = np.zeros((2, *rho.shape))
 
     def adapt(self, apart: Floats, moved: Floats) -> None:
-        """Stiffer where the ports stay `apart` while their mean has hardly `moved`; and slacker where it is
-        the other way about. The changes fade, so that the method's own convergence takes over."""
-        if self._is_fixed:
-            return
+        """Stiffer where the ports stay `apart` and have hardly `moved`, and slacker the other way about."""
+        self._apart, self._moved = _MEMORY * self._apart + apart**2, _MEMORY * self._moved + moved**2
+        noise = 0.01 * float(np.sum(self._apart + self._moved)) / max(apart.size, 1) + 1e-30
+        ratio = np.sqrt((self._apart + noise) / (_BALANCE**2 * self._moved + noise))
         self._age += 1
-        m = P("MEM", 0.6)
-        self._apart, self._moved = m * self._apart + apart**2, m * self._moved + moved**2
-        floor = P("FL", 1e-2) * float(np.mean(self._apart + self._moved)) + 1e-30
-        ratio = np.sqrt((self._apart + floor) / (P("BAL", 3) ** 2 * self._moved + floor))
-        self.rho = np.clip(
-            self.rho * np.clip(ratio, 0.1, 10) ** (P("RATE", 0.3) / (1 + self._age / P("AGE", 100))),
-            *self._limits,
-        )
+        power = self._rate / (1 + self._age / _HALF_LIFE)
+        self.rho = np.clip(self.rho * np.clip(ratio, 0.1, 10) ** power, *self._limits)

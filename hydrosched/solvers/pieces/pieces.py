@@ -78,7 +78,7 @@ class Pieces:
             )
             for key, (ports, share) in enumerate(zip(self._ports, self._shares.tolist(), strict=True))
         ]
-        answers = self._pool.map(requests)
+        answers = self._pool.map(requests, heeds_stop=solves)
         if any(each is None for each in answers):
             raise NoSolution
         return answers

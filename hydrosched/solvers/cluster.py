@@ -1,0 +1,211 @@
+"""The pool on a dask.distributed cluster.
+
+Each worker gets the workshop once, and keeps the keys that it is dealt. The coordinator holds everything that
+has been learnt, so a worker that dies takes only its warm starts with it: its keys go to the others.
+"""
+
+import io
+import pickle
+import pkgutil
+import time
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from hydrosched.model.errors import InputError
+from hydrosched.solvers.interface import Settings
+from hydrosched.solvers.ledger import Ledger
+from hydrosched.solvers.pool import Job, Pool, Stopped, Workshop
+from hydrosched.version import VERSION
+
+# Seconds: to reach the scheduler; for a first worker; for one to replace the last; for jobs after a signal.
+_CONNECTING, _FIRST_WORKER, _NEXT_WORKER, _LAST_JOBS = 15.0, 20.0, 40.0, 2.0
+_POLL = 0.5
+
+
+class ClusterLost(OSError):
+    def __init__(self, address: str, cause: str) -> None:
+        super().__init__(0, f"{cause}. Restart it, and go on with --resume", address)
+
+
+def connect(address: str) -> Any:
+    """A client of a cluster whose workers can run this release. Raises InputError."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs dask: install hydrosched with its extra `cluster`.") from None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            client = Client(address, timeout=_CONNECTING, set_as_default=False)
+    except Exception as error:  # dask has many kinds for a bad address, certificate or peer
+        raise InputError(
+            f"no dask scheduler answers at {address} ({error or type(error).__name__}). "
+            "Check the address, and that `dask scheduler` is running there."
+        ) from None
+    try:
+        deadline = time.monotonic() + _FIRST_WORKER
+        while not client.nthreads():
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"the scheduler at {address} has no workers. Start some with `dask worker {address}`."
+                )
+            time.sleep(_POLL / 2)
+        _check_versions(client, list(client.nthreads()))
+    except BaseException:
+        client.close()
+        raise
+    return client
+
+
+def _check_versions(client: Any, workers: list[str]) -> None:
+    versions = client.run(
+        pkgutil.resolve_name, "hydrosched.version:VERSION", workers=workers, on_error="return"
+    )
+    for worker, version in versions.items():
+        # A worker that has just died cannot answer, and is dropped with its first job.
+        if version != VERSION and not isinstance(version, OSError):
+            found = f"hydrosched {version}" if isinstance(version, str) else "no hydrosched"
+            raise InputError(
+                f"the worker at {worker} has {found}. Install hydrosched {VERSION} on every worker."
+            )
+
+
+@dataclass(eq=False)
+class _Seat:
+    """What the coordinator knows of one worker's copy of the workshop."""
+
+    future: Any
+    sent: dict[int, tuple[int, int]] = field(default_factory=dict)  # each ledger's edition and count there
+
+
+class ClusterPool:
+    def __init__(self, workshop: Workshop, settings: Settings, address: str) -> None:
+        self._workshop, self._settings, self._address = pickle.dumps(workshop), settings, address
+        self._client = connect(address)
+        self._threads: dict[str, int] = self._client.nthreads()
+        self._seats: dict[str, _Seat] = {}
+        self._homes: dict[int, str] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(Exception):
+            self._client.close(timeout=2)
+
+    def map(self, jobs: Sequence[Job], heeds_stop: bool = True) -> list[Any]:
+        """The answers, in the order of the jobs."""
+        answers: dict[int, Any] = {}
+        while waiting := [index for index in range(len(jobs)) if index not in answers]:
+            if heeds_stop and self._settings.must_stop():
+                raise Stopped
+            try:
+                shares = self._deal(jobs, waiting)
+                futures = {
+                    worker: self._submit(worker, [jobs[i] for i in each]) for worker, each in shares.items()
+                }
+                for worker, future in futures.items():
+                    answers.update(zip(shares[worker], self._collect(worker, future), strict=False))
+            except Exception as error:
+                if isinstance(error, Stopped | InputError | ClusterLost) or self._client.status == "running":
+                    raise
+                raise ClusterLost(self._address, "the scheduler was lost") from error
+        return [answers[index] for index in range(len(jobs))]
+
+    def _deal(self, jobs: Sequence[Job], waiting: list[int]) -> dict[str, list[int]]:
+        """A key stays where it is. One without a home goes where there is least to do."""
+        self._await_workers()
+        homes = [self._homes.get(jobs[index].key) for index in waiting]
+        load, shares = Counter(homes), dict[str, list[int]]()
+        for index, home in zip(waiting, homes, strict=True):
+            if home is None or home not in self._threads:
+                home = min(self._threads, key=lambda worker: (load[worker] + 1) / self._threads[worker])
+                self._homes[jobs[index].key] = home
+                load[home] += 1
+            shares.setdefault(home, []).append(index)
+        return shares
+
+    def _await_workers(self) -> None:
+        deadline = time.monotonic() + _NEXT_WORKER
+        while not self._threads:
+            if self._settings.must_stop():
+                raise Stopped
+            if time.monotonic() > deadline:
+                raise ClusterLost(self._address, "the cluster has lost all its workers")
+            time.sleep(_POLL)
+            self._threads = self._client.nthreads()
+
+    def _submit(self, worker: str, jobs: list[Job]) -> Any:
+        with warnings.catch_warnings(action="ignore"):  # of a large message, which the data is
+            if worker not in self._seats:
+                _check_versions(self._client, [worker])
+                opened = self._client.submit(
+                    _Shop, self._workshop, self._threads[worker], workers=[worker], pure=False
+                )
+                self._seats[worker] = _Seat(opened)
+            seat = self._seats[worker]
+            return self._client.submit(
+                _Shop.work, seat.future, pack(jobs, seat.sent), workers=[worker], pure=False
+            )
+
+    def _collect(self, worker: str, future: Any) -> list[Any]:
+        """The worker's answers; or none, if it has died."""
+        from distributed import KilledWorker
+
+        started = time.monotonic()
+        while True:
+            try:
+                return pickle.loads(future.result(timeout=_POLL))  # type: ignore[no-any-return]
+            except KilledWorker:
+                break
+            except TimeoutError:
+                if self._settings.must_stop() and time.monotonic() > started + _LAST_JOBS:
+                    self._seats.clear()
+                    raise Stopped from None
+                if worker not in self._client.nthreads():
+                    break
+        future.cancel()
+        del self._seats[worker]
+        self._threads = self._client.nthreads()
+        return []
+
+
+def pack(jobs: list[Job], sent: dict[int, tuple[int, int]]) -> bytes:
+    """Of each ledger, only the entries that have not been `sent`."""
+
+    class Packer(pickle.Pickler):
+        def persistent_id(self, item: Any) -> Any:
+            if not isinstance(item, Ledger):
+                return None
+            edition, count = sent.get(id(item), (-1, 0))
+            first, sent[id(item)] = count * (edition == item.edition), (item.edition, item.count)
+            return id(item), type(item), len(item.table), first, item.entries[:, first:].copy()
+
+    message = io.BytesIO()
+    Packer(message, pickle.HIGHEST_PROTOCOL).dump(jobs)
+    return message.getvalue()
+
+
+class _Shop:
+    """A worker's side. dask frees it when the coordinator has gone."""
+
+    def __init__(self, workshop: bytes, threads: int) -> None:
+        self._pool = Pool(pickle.loads(workshop), Settings(0.0, workers=threads))
+        self._ledgers: dict[int, Ledger] = {}
+
+    def work(self, message: bytes) -> bytes:
+        ledgers = self._ledgers
+
+        class Unpacker(pickle.Unpickler):
+            def persistent_load(self, update: Any) -> Ledger:
+                name, kind, height, first, entries = update
+                if name not in ledgers:
+                    ledgers[name] = kind(height)
+                ledgers[name].count = first
+                ledgers[name].append(entries)
+                return ledgers[name]
+
+        return pickle.dumps(self._pool.map(Unpacker(io.BytesIO(message)).load()), pickle.HIGHEST_PROTOCOL)
