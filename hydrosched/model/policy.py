@@ -11,8 +11,8 @@ POLICY_FORMAT = 1
 
 @dataclass(frozen=True, eq=False)
 class PolicyFuture:
-    """All that follows one period or node costs at least Σ share × its part's highest intercept + slope · state,
-    in that period's money. A cut of part −1 must not be above 0, or the future cannot be kept feasible."""
+    """All that follows one period or node costs, in that period's money, at least the sum over parts of
+    share × the highest intercept + slope · state. A cut of part −1 is at most 0 where it can be feasible."""
 
     period: int
     node: int  # −1 where all the period's nodes share it

@@ -51,7 +51,8 @@ def build(case: Case, tree: Tree) -> tuple[Program, Layout]:
     if program.columns * program.nodes > MOST_VARIABLES:
         raise InputError(
             f"{case.name} is too large to expand: {program.nodes:,} nodes of {program.columns:,} variables "
-            f"each pass the limit of {MOST_VARIABLES:,}. Use a stagewise tree with -a sddp, or `hydrosched tree reduce`."
+            f"each pass the limit of {MOST_VARIABLES:,}. "
+            "Use a stagewise tree with -a sddp, or `hydrosched tree reduce`."
         )
     return program, builder.layout
 

@@ -38,7 +38,7 @@ def scenario_counts(tree: Tree) -> Integers:
 
 
 def reference_nodes(tree: Tree, most: int) -> list[int]:
-    """Carpentier, Gendreau and Bastin's algorithm 1. A cluster is the scenarios through one of these nodes."""
+    """Carpentier, Gendreau and Bastin's algorithm 1. A cluster is the scenarios through such a node."""
     counts, children = scenario_counts(tree), np.argsort(tree.parent, kind="stable")
     first = np.searchsorted(tree.parent[children], np.arange(tree.size + 1))
     candidates, chosen = sorted((-int(counts[root]), int(root)) for root in tree.levels[0]), []

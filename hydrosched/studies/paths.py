@@ -29,7 +29,7 @@ class Followed:
 
 
 def follow(core: Core, paths: Integers, kept: int, rescue: Callable[[], Core] | None = None) -> Followed:
-    """Where a stage is infeasible, `rescue` gives the core in which limits may be missed; or the path ends."""
+    """Where a stage is infeasible, `rescue` gives a core in which limits may be missed; or the path ends."""
     program, (count, periods), kept = core.program, paths.shape, min(kept, len(paths))
     x, slopes = np.zeros((program.columns, periods, kept)), np.zeros((program.rows, periods, kept))
     cost, has_missed = np.zeros(count), np.zeros(count, dtype=bool)
@@ -68,7 +68,7 @@ def follow(core: Core, paths: Integers, kept: int, rescue: Callable[[], Core] | 
 
 
 def with_paths(result: Result, driver: Driver, core: Core, followed: Followed) -> Result:
-    """The result with the kept paths that reached the end as its tree, audited, and their mean as its cost."""
+    """The result with the kept paths that reached the end as its tree, and their audited mean cost."""
     case, periods = driver.case, followed.stages.shape[1]
     whole = np.flatnonzero(followed.cost[: followed.x.shape[2]] < np.inf)
     if not len(whole):

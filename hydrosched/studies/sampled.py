@@ -98,7 +98,7 @@ class SampledDriver(Driver):
         return None
 
     def _test(self, precision: float) -> tuple[Followed, Estimate | None]:
-        """A fresh simulation, with as many paths as make its mean precise; no estimate if one is infeasible."""
+        """A fresh simulation, of as many paths as make its mean precise; no estimate if one is stuck."""
         core, random = self._core, self._training.random
         followed = follow(
             core, draw(core.stages, max(self._kept_paths(), _LEAST_PATHS), random), self._kept_paths()
@@ -175,8 +175,8 @@ class SampledDriver(Driver):
         paths = f"{result.details.get('paths', 0):,} simulated paths"
         if result.status == Status.CONVERGED:
             if self.case.risk:
-                return f"The bound has stalled. With risk no simulation can check it; the schedule is of {paths}."
-            return f"The bound has stalled, and a fresh simulation agrees with it. The cost is the mean of {paths}."
+                return f"The bound has stalled; with risk no simulation can check it. It was run on {paths}."
+            return f"The bound has stalled, and a fresh simulation agrees. The cost is the mean of {paths}."
         cause = self.cause_of(result.status, result.details) or (
             "The bound has stopped rising, but simulations do not agree with it. "
             "Try more cuts (--set max_cuts) or a looser --tolerance."
@@ -211,7 +211,7 @@ class SampledDriver(Driver):
         if found is None or found.status != Status.INFEASIBLE:
             return replace(
                 result,
-                message="No policy meets every limit in every scenario: each would need another decision before "
-                "it can be told from the others. Solve a smaller tree with the extreme outcomes to see the cause.",
+                message="No policy meets every limit in every scenario: some need different decisions "
+                "before they can be told apart. To see why, solve a small tree of the extreme outcomes.",
             )
         return found.applied_to(result, "In the one scenario that is written: ")

@@ -124,8 +124,8 @@ def _tree_of_years(case: Case, years: Years, random: np.random.Generator) -> Sta
     tree, count = case.tree, len(years)
     if not isinstance(tree, StagewiseTree):
         raise InputError(
-            f"the tree of {case.name} is not stagewise, so its policy belongs to nodes, which a measured year "
-            "does not pass through. Use --paths, or train on a stagewise tree."
+            f"the tree of {case.name} is not stagewise, so its policy belongs to nodes, which a measured "
+            "year does not pass through. Use --paths, or train on a stagewise tree."
         )
     drawn = [random.choice(len(each), count, p=each) for each in tree.probability]
     data = {}

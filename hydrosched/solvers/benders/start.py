@@ -69,7 +69,7 @@ def _prespecified(core: Core, family: int, fill: float) -> Floats:
 
 
 def _borrow(core: Core, family: int, lent: list[Duals | None], answers: Answers) -> None:
-    """The dual sharing formula: another's multipliers, with this child's own data and cuts, prove its plane."""
+    """The dual sharing formula: another's multipliers prove a plane, on a child's own data and cuts."""
     stages, prices = core.stages, np.empty(core.states)
     for row, (child, duals) in enumerate(zip(stages.families[family].children, lent, strict=True)):
         if duals is None:

@@ -50,7 +50,7 @@ class Cuts(Ledger):
         return _highest(self.table, self.count, np.ascontiguousarray(states), parts)
 
     def select(self, states: Floats, parts: int) -> None:
-        """Keep the cuts that are the highest of their part at one of these states, and the feasibility cuts."""
+        """Keep the feasibility cuts, and those that are their part's highest at one of these states."""
         best = self.highest(states, parts)[1][:, :parts]
         self.keep(np.union1d(best[best >= 0], np.flatnonzero(self.part == FEASIBILITY)))
 

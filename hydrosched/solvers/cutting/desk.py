@@ -43,7 +43,7 @@ class Reply(NamedTuple):
 
 
 class Desks:
-    """The workshop of the pool: a desk for each key. Only the first families' solvers stay alive between jobs."""
+    """The pool's workshop: a desk for each key. Only the first families' solvers stay alive."""
 
     uses_kernel = False
 

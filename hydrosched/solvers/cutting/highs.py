@@ -145,7 +145,7 @@ class HighsStage:
         self.linear.set_columns(columns.ravel(), *self._tangents.segments(squares))
 
     def _must_hold(self, cuts: Cuts, found: Solution | None) -> tuple[Integers, bool]:
-        """Each part's highest cut at the last outgoing state, if that is above θ; and whether one is a wall."""
+        """Each part's highest cut at the last outgoing state, if above θ; and whether one is a wall."""
         parts, held = len(self._shares), self.linear.held
         (height,), (which,) = cuts.highest(self._outgoing[None], parts)
         theta = np.append(np.full(parts, -np.inf), 0.0)

@@ -266,7 +266,7 @@ def _leaving(t: Tableau) -> int:
 
 @inlined
 def _pivot(t: Tableau, p: int, work: Floats) -> bool:
-    """Bring the variable at place p to its limit. Others flip from limit to limit for as long as that helps."""
+    """Bring the variable at place p to its limit. Others flip between their limits while that helps."""
     alpha, ratio, column, out, pivot_row = work[0], work[1], work[2], t.basic[p], t.inverse[p]
     sign, limit = (1.0, t.lower[out]) if t.x[out] < t.lower[out] else (-1.0, t.upper[out])
     _combine(pivot_row, t.matrix, alpha)

@@ -66,7 +66,7 @@ class Sweep:
         return self._core.backward(self.family[parents], self._incoming[first], self.answers.pick(children))
 
     def backward(self, start: int, end: int) -> int:
-        """Morton's backward(v, u): cuts go to each level from `start` up to `end`, which is not solved again."""
+        """Morton's backward(v, u): cuts go to the levels from `start` to `end`, which is not solved."""
         added = 0
         for level in range(start, end - 1, -1):
             added += self.send_cuts(level)

@@ -1,7 +1,7 @@
 """Tangent cuts under a stage's squares.
 
-Their envelope is written as segments, a column for each tangent, which add up to the squared variable. As rows
-they would tell two points apart only to the square root of the solver's tolerance.
+Their envelope is written as segments, a column for each tangent, which add up to the squared variable. As
+rows they would tell two points apart only to the square root of the solver's tolerance.
 """
 
 import numpy as np

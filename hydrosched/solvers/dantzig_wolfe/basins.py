@@ -81,7 +81,7 @@ class Basins:
 
 
 def _heeding_prices(basin: Part) -> Program:
-    """With a weight at every node, and with the limits that the load implies, so that no price unbounds it."""
+    """With a weight at every node, and the limits that the load implies, so that no price unbounds it."""
     program = basin.program
     sells = np.isin(np.arange(program.columns), basin.supply.column)[:, None]
     lower, upper = program.at_nodes(program.lower), program.at_nodes(program.upper)

@@ -1,7 +1,7 @@
 """The master: the grid's own decisions, and a blend of each basin's offers.
 
 It may also buy or dump power at a penalty around the best prices so far, which keeps its own prices in a box.
-The penalty rises for as long as it is paid. A blend that pays it is never a schedule.
+The penalty rises for as long as it is paid. A blend that pays it is no schedule yet.
 """
 
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from hydrosched.solvers.pool import Stopped
 
 # An offer is dropped when it has been out of the blend for this many rounds.
 _MOST_IDLE = 25
-_MOST_RAISES = 18
+_MOST_RAISES = 34
 
 
 @dataclass(eq=False)
@@ -60,8 +60,8 @@ class Master:
     def _net(self, offer: Offer) -> float:
         return offer.cost - float(np.sum(self.prices * offer.supplied))
 
-    def solve(self, centre: Floats, bound: float) -> bool:
-        """False if it fails, or if no penalty gets the load met."""
+    def solve(self, centre: Floats, bound: float, bound_rose: bool) -> bool:
+        """False if it fails."""
         plain, columns, rows = self._plain, self._columns, len(self._rhs)
         # Each basin's offers are measured from its newest, which keeps them small beside the load.
         newest = {each.basin: each.offer for each in columns}
@@ -94,7 +94,7 @@ class Master:
         v = np.clip(v, problem.lower, problem.upper)
         self._v, missed, weights = np.split(v, [len(plain.cost), len(v) - len(columns)])
         weights /= (belongs @ weights) @ belongs
-        self.is_feasible = missed.max(initial=0.0) <= 1e-7
+        self.is_feasible = missed.max(initial=0.0) <= 1e-9
         missed *= not self.is_feasible
         self.objective = base_cost + plain.unit * float(
             plain.constant + (problem.cost + problem.curvature * v / 2) @ v
@@ -106,10 +106,11 @@ class Master:
             self._least_net[column.basin] = min(self._least_net[column.basin], self._net(column.offer))
 
         paid = plain.unit * float(np.tile(self._penalty, 2) @ missed)
-        self.has_raised_penalty = not self.is_feasible and self.objective - bound < 0.5 * paid
+        self.has_raised_penalty = not self.is_feasible and (bound_rose or self.objective - bound < 0.5 * paid)
+        self.has_raised_penalty &= self._raises < _MOST_RAISES
         if self.has_raised_penalty:
-            self._penalty, self._raises = 4 * self._penalty, self._raises + 1
-        return self._raises <= _MOST_RAISES
+            self._penalty, self._raises = 2 * self._penalty, self._raises + 1
+        return True
 
     def _optimum(self, problem: Whole) -> tuple[Floats | None, Floats | None]:
         """An interior point's prices lie in the middle of the optimal ones, which steadies them."""

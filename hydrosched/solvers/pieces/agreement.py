@@ -1,4 +1,4 @@
-"""How far the ports of each shared node are from agreeing. Arrays are state × port, or state × shared node."""
+"""How far the ports of each shared node are from agreeing. Arrays are state × port, or × shared node."""
 
 import numpy as np
 from scipy import sparse

@@ -1,27 +1,22 @@
-"""From the pieces' answers to progress: a proven bound, a repaired schedule, and the accuracy to ask for next."""
+"""From the pieces' answers to a proven bound, a repaired schedule, and the accuracy to ask for next."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hydrosched.model.arrays import Floats
-from hydrosched.program.algebra import objective, reduced_costs, worst_residual
 from hydrosched.program.bound import BestBound, proves_infeasible
 from hydrosched.program.program import Point
-from hydrosched.program.scaling import cost_unit
+from hydrosched.solvers.incumbent import Incumbent
 from hydrosched.solvers.interface import Memory, Progress, Settings
-from hydrosched.solvers.kernel.columns import Columns, tiled_columns
-from hydrosched.solvers.kernel.kernel import Kernel
 from hydrosched.solvers.pieces.pieces import NoSolution, Pieces
 from hydrosched.solvers.pool import Stopped
-from hydrosched.solvers.repair import repair
 
 # The run is given up when the gap has not fallen by a tenth in this many iterations, and in most of the run.
 _PATIENCE = 300
-_SLIGHT = 1e-3
 
 
 class Round(NamedTuple):
@@ -35,12 +30,11 @@ class Round(NamedTuple):
 class Judge:
     def __init__(self, pieces: Pieces, settings: Settings) -> None:
         self._pieces, self._program, self._settings = pieces, pieces.program, settings
-        self.unit = cost_unit(self._program)
         self._bound, self._multipliers = (
             BestBound(self._program),
             np.zeros((self._program.rows, self._program.nodes)),
         )
-        self._best: tuple[float, Floats | None] = np.inf, None
+        self._best = Incumbent(self._program)
         self.gap = float(settings.memory["gap"][0]) if settings.memory else 0.0  # to solve the pieces to
         self._repair_below, self._repaired = 3 * settings.tolerance, 0
         self._least_error, self._improved = np.inf, 0
@@ -83,30 +77,13 @@ class Judge:
         is_due = error < 10 * tolerance * size and iteration - self._repaired > max(10, iteration // 5)
         if error < self._repair_below * size or is_due:
             self._repair_below, self._repaired = min(self._repair_below, error / size / 1.5), iteration
-            self._repair()
-        cost = self._best[0]
-        return self._last_point, cost < np.inf and cost - bound <= tolerance * max(1.0, abs(cost))
-
-    @cached_property
-    def _whole(self) -> tuple[Kernel, Columns]:
-        kernel = Kernel(self._program)
-        return kernel, tiled_columns(self._program, kernel, self.unit)
-
-    def _repair(self) -> Floats:
-        program, (kernel, columns) = self._program, self._whole
-        x = np.clip(self._pieces.mean_x(), program.at_nodes(program.lower), program.at_nodes(program.upper))
-        push = reduced_costs(program, self._multipliers, x) / (self.unit * kernel.weight)
-        x = kernel.tiling.unpack(
-            repair(kernel, columns, kernel.tiling.pack(x), kernel.tiling.pack(push), _SLIGHT)
-        )
-        if worst_residual(program, x) <= 1e-9 and (cost := objective(program, x)) < self._best[0]:
-            self._best = cost, x
-        return x
+            self._best.repair(pieces.mean_x(), self._multipliers)
+        return self._last_point, self._best.is_within(tolerance, bound)
 
     def _last_point(self) -> Point:
         """The best feasible schedule; or else the latest, repaired as far as it can be."""
-        x = self._best[1]
+        x = self._best.x
         if x is None and self._pieces.solves:
             with suppress(Stopped, NoSolution):
-                x = self._repair()
+                x = self._best.repair(self._pieces.mean_x(), self._multipliers)
         return Point(x, self._bound.multipliers)

@@ -66,10 +66,9 @@ class Pieces:
 
     def mean_x(self) -> Floats:
         """For the whole program: the mean of each node's copies."""
-        weight = self.copies.program.weight.copy()
-        weight[self.copies.port_node] = self.copies.say
+        weight = self.copies.program.weight + 1e-300
         x = np.hstack([each.point.x for each in self._ask(x=True)])[: self.program.columns]  # type: ignore[arg-type]
-        return (x * (weight + 1e-300)) @ self._by_origin / ((weight + 1e-300) @ self._by_origin)
+        return (x * weight) @ self._by_origin / (weight @ self._by_origin)
 
     def _ask(self, solves: bool = False, multipliers: bool = False, x: bool = False) -> list[Answer]:
         requests = [
