@@ -3,7 +3,6 @@
 import math
 import statistics
 import tracemalloc
-from collections.abc import Iterable
 from dataclasses import replace
 from importlib.metadata import version
 
@@ -11,6 +10,7 @@ import click
 import numpy as np
 
 from benchmarks import peers, reference
+from benchmarks.tables import heading, row, shown
 from benchmarks.verify import fault
 from hydrosched import Result, solve
 from hydrosched.model.case import Case
@@ -32,20 +32,6 @@ def right(name: str, algorithm: str, **arguments: object) -> Result:
     if found := fault(name, result):
         raise click.ClickException(f"{algorithm} on {name}: {found}")
     return result
-
-
-def row(cells: Iterable[object]) -> None:
-    click.echo("| " + " | ".join(map(str, cells)) + " |")
-
-
-def heading(*cells: str) -> None:
-    click.echo()
-    row(cells)
-    row("---" for _ in cells)
-
-
-def shown(seconds: float | None) -> str:
-    return "–" if seconds is None else "none right" if math.isinf(seconds) else f"{seconds:.3g}"
 
 
 def interior() -> None:

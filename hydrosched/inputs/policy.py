@@ -35,7 +35,9 @@ def read_policy(path: str | os.PathLike[str]) -> Policy:
                 for name in ("slope", "point")
             ),
         ]
-        futures = tuple(map(PolicyFuture, period.tolist(), node.tolist(), keys, *columns))
+        futures = tuple(
+            PolicyFuture(*each) for each in zip(period.tolist(), node.tolist(), keys, *columns, strict=False)
+        )
         floor, ceiling = (read_numbers(file, f"state/{name}", (len(state),)) for name in ("floor", "ceiling"))
         return Policy(kind, state, floor, ceiling, futures)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.arrays import Flags, Floats, Integers
 
 POLICY_FORMAT = 1
 
@@ -33,9 +33,9 @@ class PolicyFuture:
             )
         return total
 
-    def allows(self, states: Floats) -> np.ndarray:
+    def allows(self, states: Floats) -> Flags:
         walls = self.part < 0
-        return (self.intercept[walls] + states @ self.slope[walls].T <= 1e-7).all(axis=1)
+        return np.asarray((self.intercept[walls] + states @ self.slope[walls].T <= 1e-7).all(axis=1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -109,7 +109,7 @@ def by_node(program: Program) -> Copies:
     own = Terms(
         np.append(program.own.row, link.row),
         np.append(program.own.column, starts[np.searchsorted(state, link.column)]),
-        Values(*map(np.concatenate, zip(program.own.value, link.value, strict=True))),
+        Values._make(np.append(*pair) for pair in zip(program.own.value, link.value, strict=True)),
     )
     mean = (np.bincount(tree.depth, program.weight) / np.bincount(tree.depth))[tree.depth]
     floor, ceiling = np.clip(program.floor[state], -1e6, None), np.clip(program.ceiling[state], None, 1e6)
@@ -119,7 +119,9 @@ def by_node(program: Program) -> Copies:
             np.full(tree.size, -1), np.maximum(program.weight, _LEAST_WEIGHT * mean), np.zeros_like(nodes)
         ),
         profiles=np.vstack([program.profiles, tree.parent >= 0]),
-        **{name: more(getattr(program, name)) for name in ("cost", "curvature", "centre")},
+        cost=more(program.cost),
+        curvature=more(program.curvature),
+        centre=more(program.centre),
         lower=more(program.lower, floor, has_parent),
         upper=more(program.upper, ceiling, has_parent),
         own=own,

@@ -158,7 +158,7 @@ class ClusterPool:
         started = time.monotonic()
         while True:
             try:
-                return pickle.loads(future.result(timeout=_POLL))  # type: ignore[no-any-return]
+                return pickle.loads(future.result(timeout=_POLL))
             except KilledWorker:
                 break
             except TimeoutError:

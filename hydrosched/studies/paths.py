@@ -46,7 +46,8 @@ def follow(core: Core, paths: Integers, kept: int, rescue: Callable[[], Core] | 
             (reply.y[is_kept] * core.unit / program.row_unit).T if solver is core else 0.0
         )
 
-    alive, states = np.arange(count), np.zeros((count, core.states))
+    # The first period is decided once for all paths: where decisions tie, two solves might differ.
+    alive, states = np.arange(1), np.zeros((1, core.states))
     for period in range(periods):
         stages = paths[alive, period]
         answers = core.forward(stages, states, partial(keep, core, period, alive) if kept else None)
@@ -64,6 +65,14 @@ def follow(core: Core, paths: Integers, kept: int, rescue: Callable[[], Core] | 
         is_solved = answers.status == SOLVED
         cost[alive] += np.where(is_solved, core.unit * program.discount**period * answers.cost, np.inf)
         alive, states = alive[is_solved], answers.outgoing[is_solved]
+        if period == 0:
+            cost[:], has_missed[:], x[:, 0], slopes[:, 0] = (
+                cost[0],
+                has_missed[0],
+                x[:, 0, :1],
+                slopes[:, 0, :1],
+            )
+            alive, states = np.arange(count * len(alive)), np.repeat(states, count, axis=0)
     return Followed(paths, cost, has_missed, x, slopes)
 
 

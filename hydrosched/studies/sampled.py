@@ -204,7 +204,7 @@ class SampledDriver(Driver):
             (program.at_nodes(program.lower) > program.at_nodes(program.upper)).any(axis=0)
         )
         for node in crossed:
-            nodes[self.tree.depth[node]] = node
+            nodes[int(self.tree.depth[node])] = int(node)
         path = Tree.path(len(nodes), {name: values[nodes] for name, values in self.tree.data.items()})
         found = diagnose(Driver(replace(self.case, tree=path, risk=None), self.settings))
         result = replace(result, tree=path, nodes=path.size)

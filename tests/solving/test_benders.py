@@ -14,7 +14,7 @@ VARIANTS = [
     {"cuts": "single"},
     {"traversal": "shuffle"},
     {"traversal": "cautious"},
-    {"traversal": "shuffle", "epsilon": 0.01},
+    {"traversal": "shuffle", "epsilon": 0.5},
     {"traversal": "cautious", "epsilon": 0.01},
     {"warm_start": "candidates"},
     {"warm_start": "none"},

@@ -25,7 +25,7 @@ class Answers(NamedTuple):
         return Answers(status, intercept, slope, np.zeros(count), np.zeros(count), outgoing)
 
     def pick(self, rows: Integers | slice) -> "Answers":
-        return Answers(*(each[rows] for each in self))
+        return Answers._make([each[rows] for each in self])
 
     def put(self, rows: Integers | slice, answers: "Answers") -> None:
         for mine, theirs in zip(self, answers, strict=True):

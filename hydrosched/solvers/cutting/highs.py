@@ -93,6 +93,7 @@ class HighsStage:
             if self._must_hold(cuts, found)[1]:
                 return None
 
+        assert found is not None
         np.clip(x, pick(problem.lower, member), pick(problem.upper, member), out=x)
         answer.status[0], answer.intercept[0], answer.cost[0] = SOLVED, below, own_cost(problem, member, x)
         answer.future[0], answer.outgoing[0] = (

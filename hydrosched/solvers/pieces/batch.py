@@ -12,7 +12,7 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.program.copies import Copies, some_pieces
-from hydrosched.program.program import Point, Values
+from hydrosched.program.program import Values
 from hydrosched.program.scaling import cost_unit
 from hydrosched.solvers.interior.barrier import Barrier
 from hydrosched.solvers.pool import Stopped
@@ -42,7 +42,8 @@ class Answer(NamedTuple):
     ports: Floats
     cost: float  # without the pull
     steps: int
-    point: Point
+    x: Floats  # empty unless it was wanted
+    multipliers: Floats
 
 
 class Batches:
@@ -150,6 +151,6 @@ class Batch:
         _, curvature, centre = (each[self._ports] for each in self._plain)
         pulled = pull.price * ports + 0.5 * pull.stiffness * (ports - pull.centre) ** 2
         dropped = 0.5 * weight * curvature * (centre**2 - pull.centre**2)
-        x = tiling.unpack(barrier.it.x) if request.wants_x else None
-        multipliers = barrier.multipliers() if request.wants_multipliers else None
-        return Answer(ports, self._objective - float(np.sum(pulled - dropped)), steps, Point(x, multipliers))
+        x = tiling.unpack(barrier.it.x) if request.wants_x else np.empty(0)
+        multipliers = barrier.multipliers() if request.wants_multipliers else np.empty(0)
+        return Answer(ports, self._objective - float(np.sum(pulled - dropped)), steps, x, multipliers)

@@ -21,7 +21,7 @@ def first_penalty(program: Program, multipliers: Floats, spread: Floats, fixed: 
         return np.full(spread.shape, (fixed or 1.0) * unit)
     state = np.unique(link.column, return_inverse=True)[1]
     worth = np.bincount(state, np.abs(program.at_nodes(link.value) * multipliers[link.row]).sum(axis=1))
-    worth /= program.weight.sum()
+    worth = worth / program.weight.sum()
     worth = np.maximum(worth, 0.1 * max(float(np.median(worth)), 0.01 * unit))
     return 0.15 * worth[:, None] / np.maximum(spread, 0.05)
 

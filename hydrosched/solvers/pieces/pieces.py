@@ -62,12 +62,12 @@ class Pieces:
 
     def multipliers(self) -> Floats:
         """For the whole program: the sum of each node's copies'."""
-        return np.hstack([each.point.multipliers for each in self._ask(multipliers=True)]) @ self._by_origin  # type: ignore[arg-type]
+        return np.hstack([each.multipliers for each in self._ask(multipliers=True)]) @ self._by_origin
 
     def mean_x(self) -> Floats:
         """For the whole program: the mean of each node's copies."""
         weight = self.copies.program.weight + 1e-300
-        x = np.hstack([each.point.x for each in self._ask(x=True)])[: self.program.columns]  # type: ignore[arg-type]
+        x = np.hstack([each.x for each in self._ask(x=True)])[: self.program.columns]
         return (x * weight) @ self._by_origin / (weight @ self._by_origin)
 
     def _ask(self, solves: bool = False, multipliers: bool = False, x: bool = False) -> list[Answer]:

@@ -1,0 +1,165 @@
+"""Time ph and dqa, and what more workers gain. Prints Markdown tables."""
+
+import pickle
+import time
+import tracemalloc
+from unittest.mock import patch
+
+import click
+import numpy as np
+
+from benchmarks import peers, reference
+from benchmarks.tables import heading, row, shown
+from benchmarks.verify import fault
+from hydrosched import solve
+from hydrosched.solvers.cluster import pack
+from hydrosched.solvers.pool import Pool
+
+# Carpentier, Gendreau and Bastin's tables 3 and 4: clusters, relaxed constraints, iterations, seconds.
+THEIRS = {
+    1: (500, 13174, 51, 11361),
+    10: (84, 666, 34, 1498),
+    25: (32, 147, 21, 468),
+    50: (17, 53, 1, 16.3),
+    100: (12, 30, 1, 17.4),
+    250: (3, 3, 1, 24.7),
+}
+SECONDS = 120.0
+# For the messages of a cluster: seconds for a round trip, and bytes per second at the coordinator.
+LATENCY, BANDWIDTH = 0.01, 1e9
+
+
+def schemes() -> None:
+    case, seconds = reference.load("quebec"), {}
+    heading("N_max", "clusters", "relaxed", "iterations", "seconds", "gap", "MB", "theirs")
+    for most, theirs in THEIRS.items():
+        result = solve(case, "ph", options={"max_scenarios": most}, time_limit=SECONDS)
+        tracemalloc.start()
+        solve(case, "ph", options={"max_scenarios": most}, max_iterations=2)
+        peak, details, seconds[most] = (
+            tracemalloc.get_traced_memory()[1],
+            result.details["details"],
+            result.seconds,
+        )
+        tracemalloc.stop()
+        if result.status != "limit" and (found := fault("quebec", result)):
+            raise click.ClickException(f"N_max {most}: {found}")
+        counts = details["clusters"], details["relaxed_constraints"], result.iterations
+        figures = (
+            "over " * (result.status == "limit") + shown(result.seconds),
+            f"{result.gap:.0e}",
+            f"{peak / 1e6:.0f}",
+        )
+        row([most, *counts, *figures, " / ".join(map(str, theirs))])
+    click.echo(f"\nThe best scheme is {seconds[1] / min(seconds.values()):.0f}× faster than classic hedging.")
+
+
+def clarabel() -> None:
+    ours = solve(reference.load("quebec"), "ph")
+    if found := fault("quebec", ours):
+        raise click.ClickException(found)
+    (peer,) = peers.Contest("quebec", 1e-4, SECONDS).times([peers.CLARABEL], 1)
+    heading("to 1e-4", "clusters", "ph", "Clarabel", "speed-up")
+    row(
+        [
+            "quebec",
+            ours.details["details"]["clusters"],
+            shown(ours.seconds),
+            shown(peer),
+            f"{peer / ours.seconds:.1f}×",
+        ]
+    )
+
+
+def forms() -> None:
+    heading("dqa: iterations / Jacobi steps / seconds", "tolerance", "scenario", "nodal")
+    for name, tolerance in (("first_steps", 1e-4), ("valley", 1e-4), ("every_key", 1e-4), ("sierra", 1e-3)):
+        cells = []
+        for form in ("scenario", "nodal"):
+            result = solve(
+                reference.load(name),
+                "dqa",
+                tolerance=tolerance,
+                options={"form": form},
+                time_limit=SECONDS / 3,
+            )
+            cells.append(f"{result.iterations} / {result.trace[-2]['solves']} / {shown(result.seconds)}")
+            cells[-1] += (
+                "" if result.status == "optimal" else f", {result.status} at a gap of {result.gap:.0e}"
+            )
+        row([name, f"{tolerance:.0e}", *cells])
+
+
+def workers() -> None:
+    heading(
+        "run",
+        "1 worker",
+        "2",
+        "speed-up",
+        "serial share",
+        "rounds",
+        "MB sent",
+        "estimate, 16",
+        "estimate, 256",
+    )
+    for name, algorithm, iterations in (("sierra_large", "ph", None), ("brazil_120", "sddp", 30)):
+        case = reference.load(name)
+        one, two = (solve(case, algorithm, workers=count, max_iterations=iterations) for count in (1, 2))
+        if (one.objective, one.bound) != (two.objective, two.bound):
+            raise click.ClickException(f"{algorithm} on {name} depends on the workers")
+        serial, rounds, size = anatomy(case, algorithm, iterations)
+        alone = serial + sum(map(sum, rounds))
+        messages = LATENCY * len(rounds) + size / BANDWIDTH
+        estimates = [
+            alone / (serial + messages + sum(max(sum(each) / n, max(each)) for each in rounds))
+            for n in (16, 256)
+        ]
+        figures = (
+            shown(one.seconds),
+            shown(two.seconds),
+            f"{one.seconds / two.seconds:.2f}×",
+            f"{serial / alone:.0%}",
+        )
+        row(
+            [
+                f"`{algorithm}` on {name}",
+                *figures,
+                len(rounds),
+                f"{size / 1e6:.0f}",
+                *(f"{each:.1f}×" for each in estimates),
+            ]
+        )
+
+
+def anatomy(case: object, algorithm: str, iterations: int | None) -> tuple[float, list[list[float]], int]:
+    """Of a run on one worker: the coordinator's seconds, each round's jobs' seconds, and the messages' bytes."""
+    rounds, sizes, sent, inside, plain = [], [], {}, [], Pool.map
+
+    def measured(pool: Pool, jobs: list, heeds_stop: bool = True) -> list:
+        started, answers, ends = time.perf_counter(), [], []
+        for job in jobs:
+            answers += plain(pool, [job], heeds_stop)
+            ends.append(time.perf_counter())
+        if jobs:
+            rounds.append(np.diff([started, *ends]).tolist())
+            sizes.append(len(pack(jobs, sent)) + len(pickle.dumps(answers)))
+        inside.append(time.perf_counter() - started)
+        return answers
+
+    with patch.object(Pool, "map", measured):
+        result = solve(case, algorithm, workers=1, max_iterations=iterations)
+    return result.seconds - sum(inside), rounds, sum(sizes)
+
+
+PARTS = {"schemes": schemes, "clarabel": clarabel, "forms": forms, "workers": workers}
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    for part in parts or PARTS:
+        PARTS[part]()
+
+
+if __name__ == "__main__":
+    main()
