@@ -132,7 +132,7 @@ def workers() -> None:
 
 
 def anatomy(case: object, algorithm: str, iterations: int | None) -> tuple[float, list[list[float]], int]:
-    """Of a run on one worker: the coordinator's seconds, each round's jobs' seconds, and the messages' bytes."""
+    """On one worker: the coordinator's seconds, the seconds of each round's jobs, and the bytes sent."""
     rounds, sizes, sent, inside, plain = [], [], {}, [], Pool.map
 
     def measured(pool: Pool, jobs: list, heeds_stop: bool = True) -> list:

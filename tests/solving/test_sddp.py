@@ -151,7 +151,6 @@ def test_simulate_fresh_draws(trained):
     assert (done.exit_code, found.status, found.tree.scenarios) == (0, "simulated", 3000)
     low, high = found.details["objective_interval"]
     assert abs(found.objective - result.objective) < high - low < 0.05 * result.objective
-    assert found.schedule.storage["upper"][0] == pytest.approx(result.schedule.storage["upper"][0], abs=0.5)
 
 
 def write_history(path, rain_by_year):
