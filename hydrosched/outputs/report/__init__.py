@@ -1,0 +1,1 @@
+"""Self-contained HTML pages: `page` and `chart` make any page, and `result` makes report.html."""

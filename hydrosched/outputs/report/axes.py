@@ -1,0 +1,102 @@
+"""The scales of a chart: their ends, and round places to label."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+
+# A date is given as its ordinal, and a count has only whole labels.
+Scale = Literal["linear", "log", "count", "date"]
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# A range narrower than this share of its values is a solver's noise, and is not magnified.
+_FLAT = 1e-5
+
+
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+    ticks: dict[float, str]
+    is_log: bool = False
+    remark: str = ""  # what the labels leave out, such as the year
+
+    def share(self, values: Floats | float) -> Floats:
+        """How far along each value lies: 0 at the low end, 1 at the high one, NaN if nowhere."""
+        values = np.asarray(values, dtype=float)
+        if self.is_log:
+            return np.log(np.where(values > 0, values, np.nan) / self.low) / math.log(self.high / self.low)
+        return (values - self.low) / (self.high - self.low)
+
+
+def axis_for(values: Floats, scale: Scale, most: int, *, rounded: bool) -> Axis:
+    """An axis that holds `values`, with about `most` labels. A `rounded` one ends at labels."""
+    values = values[np.isfinite(values) & ((values > 0) | (scale != "log"))]
+    low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
+    if scale == "log":
+        return _log_axis(low, high, most)
+    if scale == "date":
+        return _date_axis(low, max(high, low + 1), most)
+    if high - low <= max(_FLAT * abs(high), 1e-12):
+        margin = 1.0 if scale == "count" or abs(high) < 1e-9 else abs(high) / 10
+        low, high = (0.0 if abs(low) < 1e-9 else low - margin), high + margin
+    step = _round_step((high - low) / most, whole=scale == "count")
+    if rounded:
+        low, high = math.floor(low / step + 1e-3) * step, math.ceil(high / step - 1e-3) * step
+    places = [each * step for each in range(math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6) + 1)]
+    return _labelled(low, high, places, step)
+
+
+def day_name(day: date) -> str:
+    return f"{day.day} {_MONTHS[day.month - 1]} {day.year}"
+
+
+def _round_step(least: float, *, whole: bool) -> float:
+    power = 10.0 ** math.floor(math.log10(least))
+    step = next(each * power for each in (1, 2, 5, 10) if each * power >= least * (1 - 1e-9))
+    return max(step, 1.0) if whole else step
+
+
+def _labelled(low: float, high: float, places: list[float], step: float) -> Axis:
+    largest = max(abs(low), abs(high))
+    power = 3 * math.floor(math.log10(largest) / 3) if not 1e-3 <= largest < 2e6 else 0
+    decimals = max(0, power - math.floor(math.log10(step) + 1e-9))
+    ticks = {each: f"{each / 10.0**power:,.{decimals}f}".replace("-", "−") for each in places}
+    remark = {0: "", 6: "millions", 9: "billions"}.get(power, f"× {_power_of_ten(power)}")
+    return Axis(low, high, ticks, remark=remark)
+
+
+def _log_axis(low: float, high: float, most: int) -> Axis:
+    first = math.floor(math.log10(low))
+    last = max(math.ceil(math.log10(high)), first + 1)
+    step = math.ceil((last - first) / most)
+    ticks = {10.0**each: _power_of_ten(each) for each in range(first, last + 1) if each % step == 0}
+    return Axis(10.0**first, 10.0**last, ticks, is_log=True)
+
+
+def _power_of_ten(power: int) -> str:
+    return {0: "1", 1: "10"}.get(power, "10" + str(power).translate(_SUPERSCRIPTS))
+
+
+def _date_axis(low: float, high: float, most: int) -> Axis:
+    first, last = date.fromordinal(math.ceil(low)), date.fromordinal(math.floor(high))
+    span = (last - first).days
+    if step := next((days for days in (1, 2, 7, 14, 28) if span <= days * most), None):
+        days = map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1, step))
+        ticks = {float(day.toordinal()): f"{day.day} {_MONTHS[day.month - 1]}" for day in days}
+        years = dict.fromkeys((str(first.year), str(last.year)))
+        return Axis(low, high, ticks, remark="–".join(years))
+    step = next((months for months in (1, 2, 3, 4, 6) if span <= 30.5 * months * most), None)
+    step = step or 12 * round(_round_step(span / 365.25 / (most + 1), whole=True))
+    months = range(12 * first.year + first.month - (first.day == 1), 12 * last.year + last.month)
+    starts = [date(each // 12, each % 12 + 1, 1) for each in months if each % step == 0]
+    ticks = {
+        float(day.toordinal()): f"{_MONTHS[day.month - 1]} {day.year}" if step < 12 else str(day.year)
+        for day in starts
+    }
+    return Axis(low, high, ticks)

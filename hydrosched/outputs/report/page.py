@@ -1,0 +1,86 @@
+"""A page that needs no other file, and its parts. Every plain string given here is shown as text.
+
+gap = chart("Gap", [Line("ph", seconds, gaps)], "Seconds", "Relative gap", y_scale="log")
+page("Comparison", section("Costs", table(["algorithm"], ["cost"], [["ph", "12"]]), row(gap)))
+"""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Literal
+
+from hydrosched.outputs.report.markup import Html, joined, tag
+
+PAGE_FORMAT = 1
+
+Tone = Literal["good", "doubtful", "bad"]
+
+_MOST_ROWS = 15
+_HEAD = Html(
+    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    f'<meta name="generator" content="hydrosched"><meta name="format" content="{PAGE_FORMAT}">'
+    # Whatever a page holds, the browser is to run nothing and fetch nothing.
+    """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""
+)
+
+
+def page(title: str, *parts: str, subtitle: str = "") -> bytes:
+    """The content of an HTML file."""
+    style = Html(Path(__file__).with_name("style.css").read_text(encoding="utf-8"))
+    head = tag("head", _HEAD, tag("title", title), tag("style", style))
+    body = tag("body", tag("header", tag("h1", title), tag("p", subtitle)), *parts)
+    return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n".encode()
+
+
+def section(heading: str, *parts: str) -> Html:
+    """Nothing, if every part is empty."""
+    return tag("section", tag("h2", heading), *parts) if any(parts) else Html()
+
+
+def paragraph(text: str) -> Html:
+    return tag("p", text)
+
+
+def notice(tone: Tone, headline: str, text: str = "") -> Html:
+    """A sign tells the tone as well as the colour does."""
+    sign = {"good": "✓", "doubtful": "!", "bad": "✕"}[tone]
+    words = tag("div", tag("strong", headline), tag("p", text) if text else "")
+    return tag("div", tag("span", sign, aria_hidden="true"), words, class_=f"notice {tone}")
+
+
+def facts(*entries: tuple[str, str, str]) -> Html:
+    """Figures in large type, each a name, a value and a remark."""
+    tiles = (
+        tag("div", tag("dt", name), tag("dd", value), tag("dd", remark, class_="remark"))
+        for name, value, remark in entries
+    )
+    return tag("dl", *tiles, class_="facts")
+
+
+def row(*charts: str, columns: Literal[1, 2, 3] = 2, heading: str = "") -> Html:
+    """Charts side by side; a printer keeps them with their heading."""
+    if not any(charts):
+        return Html()
+    grid = tag("div", *charts, class_=f"columns-{columns}")
+    return tag("div", tag("h3", heading) if heading else "", grid, class_="row")
+
+
+def table(names: Sequence[str], numbers: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
+    """Columns of words, then of numbers. On a screen, a long table is folded. Nothing, without rows."""
+
+    def line(name: str, cells: Sequence[str], style: str | None = None) -> Html:
+        kinds = [None] * len(names) + ["number"] * len(numbers)
+        return tag(
+            "tr",
+            *(tag(name, each, class_=kind) for each, kind in zip(cells, kinds, strict=True)),
+            class_=style,
+        )
+
+    rows = list(rows)
+    if not rows:
+        return Html()
+    shown = _MOST_ROWS if len(rows) > _MOST_ROWS + 5 else len(rows)
+    body = (line("td", cells, None if at < shown else "more") for at, cells in enumerate(rows))
+    whole = tag("table", tag("thead", line("th", [*names, *numbers])), tag("tbody", *body))
+    if shown < len(rows):
+        whole = joined(whole, tag("label", Html('<input type="checkbox">'), f" Show all {len(rows):,} rows"))
+    return tag("div", whole, class_="table")
