@@ -18,10 +18,20 @@ from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.names import dataset_name
+from hydrosched.model.outline import Element, Kind, Outline
 from hydrosched.model.result import SUMMARY_FIELDS, Restart, Result, Status, TraceRow, Violation
 from hydrosched.model.schedule import Schedule
+from hydrosched.model.series import Series
 from hydrosched.model.tree import Tree
 from hydrosched.model.units import Units
+
+_NUMBER = (int, float)
+_SUMMARY_TYPES = {
+    **dict.fromkeys(("version", "case", "status", "algorithm", "message"), (str,)),
+    **dict.fromkeys(("objective", "bound", "gap", "max_violation"), (*_NUMBER, type(None))),
+    **dict.fromkeys(("iterations", "seconds", "nodes"), _NUMBER),
+    **dict.fromkeys(("options", "inputs"), (dict,)),
+}
 
 
 def read_result(folder: str | os.PathLike[str]) -> Result:
@@ -44,6 +54,7 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
             trace=_trace(file),
             restart=_restart(file),
             policy=policy,
+            outline=_outline(file),
         )
 
 
@@ -62,6 +73,8 @@ def _summary(path: Path) -> dict[str, Any]:
     check_format(summary.pop("format"), str(path))
     if missing := [name for name in SUMMARY_FIELDS if name not in summary]:
         raise refusal(f"is not the summary of a result: it lacks {', '.join(missing)}")
+    if wrong := [name for name, types in _SUMMARY_TYPES.items() if not isinstance(summary[name], types)]:
+        raise refusal(f"has the wrong kind of value for {', '.join(wrong)}; solve the case again")
     if summary["status"] not in list(Status):
         raise refusal(f"has the status {summary['status']!r}, which this hydrosched does not know")
     files = summary.pop("files", None)
@@ -133,6 +146,22 @@ def _restart(file: h5py.File) -> Restart | None:
         row_names=tuple(read_texts(file, "restart/row_names")),
         slopes=read_numbers(file, "restart/slopes"),
     )
+
+
+def _outline(file: h5py.File) -> Outline | None:
+    def series(products: list[dict[str, Any]]) -> Series:
+        return Series(tuple(Series.of(each["factor"], *each["data"]).product(0) for each in products))
+
+    def element(stored: dict[str, Any]) -> Element:
+        by_key = {key: series(each) for key, each in dict(stored["series"]).items()}
+        links = {key: stored[key] for key in ("source", "to", "bus", "weights")}
+        return Element(Kind(stored["kind"]), stored["name"], by_key, **links)
+
+    if "outline" not in file:
+        return None
+    with reading(file, "outline"):
+        outline = json.loads("".join(read_texts(file, "outline")))
+        return Outline(series(outline["shares"]), tuple(map(element, outline["elements"])))
 
 
 def _named(file: h5py.File, group: str) -> dict[str, Floats]:

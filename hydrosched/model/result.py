@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.horizon import Horizon
+from hydrosched.model.outline import Outline
 from hydrosched.model.policy import Policy
 from hydrosched.model.schedule import Schedule
 from hydrosched.model.tree import Tree
@@ -89,6 +90,7 @@ class Result:
     trace: tuple[TraceRow, ...] = ()
     restart: Restart | None = None
     policy: Policy | None = None
+    outline: Outline | None = None
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:

@@ -1,6 +1,8 @@
 """solution.h5: every number of a result, unrounded."""
 
 import io
+import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 
@@ -9,7 +11,9 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.model.names import dataset_name
+from hydrosched.model.outline import Outline
 from hydrosched.model.result import RESULT_FORMAT, Restart, Result, Violation
+from hydrosched.model.series import Series
 from hydrosched.outputs.tables import trace_columns
 from hydrosched.outputs.text import utf8
 
@@ -40,6 +44,8 @@ def solution_h5(result: Result) -> bytes:
         _write_named(file, "trace", trace)
         if result.restart is not None:
             _write_restart(file.create_group("restart"), result.restart)
+        if result.outline is not None:
+            file["outline"] = texts([_outline_json(result.outline)])
     return image.getvalue()
 
 
@@ -73,6 +79,25 @@ def _write_restart(group: h5py.Group, restart: Restart) -> None:
     group["variable_names"], group["row_names"] = texts(restart.variable_names), texts(restart.row_names)
     group.create_dataset("variables", data=restart.variables, dtype=np.float32)
     group.create_dataset("slopes", data=restart.slopes, dtype=np.float32)
+
+
+def _outline_json(outline: Outline) -> str:
+    """One text, since a dataset for each limit of each element would be slow to write."""
+    elements = [
+        vars(each) | {"series": {key: _products(series) for key, series in each.series.items()}}
+        for each in outline.elements
+    ]
+    return json.dumps({"shares": _products(outline.shares), "elements": elements}, allow_nan=False)
+
+
+def _products(series: Series) -> list[dict[str, object]]:
+    """JSON has no infinity, which is therefore spelt out."""
+
+    def factor(value: float | Floats) -> object:
+        numbers = [each if math.isfinite(each) else str(each) for each in np.ravel(value).tolist()]
+        return numbers if np.ndim(value) else numbers[0]
+
+    return [{"factor": factor(each.factor), "data": each.data} for each in series.blocks]
 
 
 def _write_named(parent: h5py.Group, name: str, arrays: Mapping[str, Floats]) -> None:
