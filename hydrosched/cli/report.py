@@ -1,0 +1,22 @@
+"""hydrosched report"""
+
+import click
+
+from hydrosched.cli.solve import not_empty
+from hydrosched.cli.streams import harmless, say
+
+
+@click.command("report")
+@click.argument("folder", metavar="FOLDER", callback=not_empty)
+@click.option("--quiet", is_flag=True, help="Print only what went wrong.")
+def command(folder: str, quiet: bool) -> None:
+    """Write a result folder's report.html again.
+
+    It is drawn from the folder alone: the case is not needed. Prints the page's path.
+    """
+    from hydrosched.inputs.result import read_result
+    from hydrosched.outputs.folder import write_report
+
+    path = write_report(folder, read_result)
+    if not quiet:
+        say(f"{harmless(str(path))}\n")

@@ -1,0 +1,188 @@
+"""The basin as a diagram, with the flows and storages of period 1 if there are any to follow."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from unicodedata import east_asian_width
+
+from hydrosched.model.outline import ARCS, Element, Kind, Outline
+from hydrosched.model.result import Result
+from hydrosched.outputs.report.chart import BLACK, ORANGE, PURPLE, SKY
+from hydrosched.outputs.report.layout import Cell, arrange
+from hydrosched.outputs.report.markup import Html, joined, tag
+from hydrosched.outputs.report.page import paragraph, section
+from hydrosched.outputs.report.plan import Plan
+from hydrosched.outputs.text import readable
+
+# In pixels.
+_ROW, _GUTTER, _LETTER, _PAGE = 74, 44, 7.3, 1010
+_LONGEST_NAME = 26
+# A wide river is shrunk to fit the page, but no further than this; then it scrolls.
+_LEAST_ZOOM = 0.7
+
+Point = tuple[float, float]
+
+
+def diagram_section(result: Result, plan: Plan | None) -> Html:
+    if result.outline is None or not result.outline.all(Kind.RESERVOIR, Kind.JUNCTION):
+        return Html()
+    diagram = _Diagram(result, result.outline, plan)
+    text = "Water runs down the page."
+    if plan:
+        text += (
+            f" Figures are those of period 1: mean flows in {plan.flow_unit}, storages in {plan.volume_unit}."
+        )
+    return section(
+        "The basin", paragraph(text), diagram.legend(), tag("div", *diagram.rivers(), class_="rivers")
+    )
+
+
+class _Diagram:
+    """Arcs between the same two places are drawn as one reach."""
+
+    def __init__(self, result: Result, outline: Outline, plan: Plan | None) -> None:
+        self.plan = plan
+        self.places = {each.name: each for each in outline.all(Kind.RESERVOIR, Kind.JUNCTION)}
+        self.reaches: dict[tuple[str, str | None, bool], list[Element]] = defaultdict(list)
+        for arc in outline.all(*ARCS):
+            self.reaches[arc.source or "", arc.to, arc.kind == Kind.PUMP].append(arc)
+        self.flows = {name: plan.first_mean(each) for name, each in plan.first_flows.items()} if plan else {}
+        self.largest = max(map(self._flow, self.reaches.values()), default=0.0)
+        missing = {each.element for each in result.violations if each.unit == result.units.volume}
+        self.missed = missing & self.places.keys()
+
+    def legend(self) -> Html:
+        def box(style: str, radius: int) -> Html:
+            return tag("g", tag("rect", x=1, y=1, width=24, height=10, rx=radius), class_=f"place {style}")
+
+        kinds = {each.kind for group in (self.places.values(), *self.reaches.values()) for each in group}
+        entries = (
+            (Kind.RESERVOIR in kinds, "Reservoir", box("reservoir", 1)),
+            (Kind.JUNCTION in kinds, "Junction", box("junction", 5)),
+            (Kind.PLANT in kinds, "Power plant", _plant((13, 6), 5)),
+            (Kind.PUMP in kinds, "Pump", tag("path", d="M0 6h26", stroke_width=3, class_="reach pumped")),
+            (bool(self.missed), "Misses a limit in some period", box("missed", 1)),
+        )
+        shown = (
+            tag("span", tag("svg", sign, viewBox="0 0 26 12"), name) for holds, name, sign in entries if holds
+        )
+        return tag("p", *shown, class_="legend")
+
+    def rivers(self) -> Iterator[Html]:
+        def links(pumped: bool) -> list[tuple[str, str]]:
+            return [
+                (source, to) for source, to, is_pump in self.reaches if to is not None and is_pump == pumped
+            ]
+
+        return map(self._river, arrange(list(self.places), links(pumped=False), links(pumped=True)))
+
+    def _river(self, cells: Mapping[str, Cell]) -> Html:
+        texts = [text for name in cells for text in (_shortened(name), self._storage(name))]
+        box = max(_LETTER * max(map(_length, texts)) + 14, 70)
+        columns, rows = (1 + max(each) for each in zip(*cells.values(), strict=True))
+        centres = {
+            name: (_GUTTER + box / 2 + column * (box + _GUTTER), 22 + (rows - 1 - height) * _ROW)
+            for name, (column, height) in cells.items()
+        }
+        drawn = [self._reach(key, cells, centres, box) for key in self.reaches if key[0] in cells]
+        places = (self._place(name, centre, box) for name, centre in centres.items())
+        width, height = columns * (box + _GUTTER) + _GUTTER, rows * _ROW + 4
+        zoom = min(max(_PAGE / width, _LEAST_ZOOM), 1.0)
+        return tag(
+            "svg",
+            *(line for line, _ in drawn),
+            *places,
+            *(label for _, label in drawn),
+            viewBox=f"0 0 {width:.0f} {height}",
+            width=zoom * width,
+            height=zoom * height,
+            role="img",
+            aria_label=f"The river that ends at {next(iter(cells))}",
+        )
+
+    def _place(self, name: str, centre: Point, width: float) -> Html:
+        (x, y), half, storage = centre, self._half_height(name), self._storage(name)
+        kind = self.places[name].kind
+        radius = 3 if kind == Kind.RESERVOIR else half
+        return tag(
+            "g",
+            tag("title", name),
+            tag("rect", x=x - width / 2, y=y - half, width=width, height=2 * half, rx=radius),
+            tag("text", _shortened(name), x=x, y=y - 3 if storage else y + 4, class_="name"),
+            tag("text", storage, x=x, y=y + 12) if storage else "",
+            class_=f"place {kind}" + " missed" * (name in self.missed),
+        )
+
+    def _reach(
+        self,
+        key: tuple[str, str | None, bool],
+        cells: Mapping[str, Cell],
+        centres: Mapping[str, Point],
+        box: float,
+    ) -> tuple[Html, Html]:
+        """Its line, which lies under the places, and its label, which lies over them."""
+        (source, to, is_pump), arcs = key, self.reaches[key]
+        (x, y), foot, is_beside = centres[source], centres[source][1] + self._half_height(source), False
+        if to is None and cells[source][1] == 0:
+            path, label, head = f"M{x:.0f} {foot}v30", (x, foot + 14), (x, foot + 36, 0)
+        elif to is None:
+            side = x + box / 2
+            path, label, head = f"M{side:.0f} {y}h24", (side + 12, y), (side + 31, y, -90)
+            is_beside = True
+        elif cells[source][1] - cells[to][1] == 1 and not is_pump:
+            across, top = centres[to][0], centres[to][1] - self._half_height(to)
+            # A tributary comes in beside the main stem, so that both can be followed.
+            across += math.copysign(box / 3, x - across) if x != across else 0
+            path = f"M{x:.0f} {foot}v14C{x:.0f} {top - 4} {across:.0f} {foot + 16} {across:.0f} {top - 6}"
+            label, head = (x, foot + 12), (across, top, 0)
+        else:
+            # Any other way goes round by the gutter on the left of its end.
+            end, level = centres[to][0] - box / 2, centres[to][1] + (6 if is_pump else -6)
+            start = x + math.copysign(box / 2, end - x)
+            lane = end - _GUTTER * (0.7 if is_pump else 0.35)
+            path = f"M{start:.0f} {y}H{lane:.0f}V{level}H{end - 6:.0f}"
+            label, head = (lane, y + math.copysign(_ROW / 2, level - y)), (end, level, -90)
+            is_beside = True
+
+        flow = self._flow(arcs)
+        thickness = 1.5 + 4.5 * math.sqrt(flow / self.largest) if flow > 0 else 1.5
+        tip = tag("title", "\n".join(self._described(each) for each in arcs))
+        line = tag("path", tip, d=path, stroke_width=thickness, class_="reach" + " pumped" * is_pump)
+        turn = "translate({:.0f} {:.0f}) rotate({})".format(*head)
+        arrow = tag("path", d="M0 0l-6-9h12z", transform=turn, fill=PURPLE if is_pump else SKY)
+        sign = _plant(label, 6) if any(each.kind == Kind.PLANT for each in arcs) else ""
+        at = (label[0] - 6, label[1] - 9) if is_beside else (label[0] + 10, label[1] + 4)
+        amount = tag("text", readable(flow, 3), x=at[0], y=at[1], class_="amount") if self.plan else ""
+        return joined(line, arrow), tag("g", tip, sign, amount)
+
+    def _flow(self, arcs: Sequence[Element]) -> float:
+        return sum(self.flows.get(each.name, 0.0) for each in arcs)
+
+    def _described(self, arc: Element) -> str:
+        amount = f": {readable(self.flows[arc.name], 4)} {self.plan.flow_unit}" if self.plan else ""
+        return f"{arc.name} ({arc.kind}){amount}"
+
+    def _storage(self, name: str) -> str:
+        if self.plan is None or name not in self.plan.storage:
+            return ""
+        return (
+            f"{readable(self.plan.initial(name), 4)} → {readable(self.plan.storage[name][self.plan.root], 4)}"
+        )
+
+    def _half_height(self, name: str) -> int:
+        return 18 if self.places[name].kind == Kind.RESERVOIR else 11
+
+
+def _plant(centre: Point, radius: int) -> Html:
+    return tag("circle", cx=centre[0], cy=centre[1], r=radius, fill=ORANGE, stroke=BLACK)
+
+
+def _shortened(name: str) -> str:
+    """Names tend to differ at their ends, so the middle goes."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
+
+
+def _length(text: str) -> float:
+    """In ordinary letters."""
+    return sum(1.8 if east_asian_width(each) in "WF" else 1.25 if each.isupper() else 1 for each in text)

@@ -1,0 +1,70 @@
+"""Charts along the horizon."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.model.horizon import Horizon
+from hydrosched.outputs.report.chart import THIRD, Layer, chart
+from hydrosched.outputs.report.markup import Html
+
+# Steps narrower than a few pixels look like noise, so longer horizons join the periods' middles.
+_MOST_STEPS = 60
+
+
+@dataclass(frozen=True)
+class Timeline:
+    horizon: Horizon
+
+    @property
+    def edges(self) -> Floats:
+        """Where each period begins, then where the last one ends."""
+        if self.horizon.dates is None:
+            return np.arange(self.horizon.periods + 1) + 0.5
+        return np.array([day.toordinal() for day in self.horizon.dates], dtype=float)
+
+    @property
+    def middles(self) -> Floats:
+        edges = self.edges
+        return (edges[:-1] + edges[1:]) / 2
+
+    @property
+    def steps(self) -> Floats:
+        """The places of the values that `held` gives."""
+        return np.repeat(self.edges, 2)[1:-1] if self.horizon.periods <= _MOST_STEPS else self.middles
+
+    def held(self, values: Floats) -> Floats:
+        """Each period's value, from its start to its end."""
+        return np.repeat(values, 2, axis=0) if self.horizon.periods <= _MOST_STEPS else values
+
+    def chart(
+        self,
+        title: str,
+        layers: Sequence[Layer],
+        unit: str,
+        *,
+        size: tuple[int, int] = THIRD,
+        frame: Floats | None = None,
+        with_legend: bool = True,
+    ) -> Html:
+        has_dates = self.horizon.dates is not None
+        return chart(
+            title,
+            layers,
+            "Date" if has_dates else "Period",
+            unit,
+            x_scale="date" if has_dates else "count",
+            size=size,
+            frame=frame,
+            with_legend=with_legend,
+        )
+
+
+def framed(needed: Floats, others: Iterable[Floats], reach: float) -> Floats:
+    """What a scale should hold: `needed`, and those `others` that are at most `reach` times its size."""
+    needed = needed[np.isfinite(needed)]
+    rest = np.concatenate([np.empty(0), *others])
+    size = np.abs(needed).max(initial=0.0) or np.inf
+    return np.concatenate([needed, rest[np.abs(rest) <= reach * size]])

@@ -1,0 +1,35 @@
+"""Chances, periods and units as a planner would write them."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from itertools import groupby
+
+from hydrosched.model.horizon import Horizon
+from hydrosched.outputs.report.axes import day_name
+from hydrosched.outputs.text import readable
+
+
+def percent(share: float) -> str:
+    """Never rounded to certain or impossible."""
+    if 0.999 < share < 1 - 1e-9:
+        return ">99.9%"
+    return "<0.1%" if 0 < share < 0.001 else f"{readable(100 * share, 2 if share < 0.1 else 3)}%"
+
+
+def ranges(periods: Sequence[int]) -> str:
+    """Such as "3–5, 9"."""
+    runs = [[period for _, period in run] for _, run in groupby(enumerate(periods), lambda at: at[1] - at[0])]
+    texts = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return ", ".join(texts if len(texts) <= 5 else [*texts[:3], "…", texts[-1]])
+
+
+def days(horizon: Horizon, first: int, last: int) -> str:
+    """From the start of one period to the end of another; empty without a calendar."""
+    if horizon.dates is None:
+        return ""
+    ends = horizon.dates[first - 1], horizon.dates[last] - timedelta(days=1)
+    return " to ".join(dict.fromkeys(map(day_name, ends)))
+
+
+def unit_name(unit: str) -> str:
+    return {"volume": "volume units", "flow": "flow units"}.get(unit, unit.replace("m3", "m³"))
