@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from hydrosched.model.arrays import Floats
+from hydrosched.outputs.text import readable
 
 # A date is given as its ordinal, and a count has only whole labels.
 Scale = Literal["linear", "log", "count", "date"]
@@ -25,6 +26,11 @@ class Axis:
     ticks: dict[float, str]
     is_log: bool = False
     remark: str = ""  # what the labels leave out, such as the year
+    power: int = 0  # of ten, in which the labels count
+
+    def written(self, value: float) -> str:
+        number = readable(value / 10.0**self.power, 3).replace("-", "−")
+        return f"{number} {self.remark.removesuffix('s')}".strip()
 
     def share(self, values: Floats | float) -> Floats:
         """How far along each value lies: 0 at the low end, 1 at the high one, NaN if nowhere."""
@@ -68,7 +74,7 @@ def _labelled(low: float, high: float, places: list[float], step: float) -> Axis
     decimals = max(0, power - math.floor(math.log10(step) + 1e-9))
     ticks = {each: f"{each / 10.0**power:,.{decimals}f}".replace("-", "−") for each in places}
     remark = {0: "", 6: "millions", 9: "billions"}.get(power, f"× {_power_of_ten(power)}")
-    return Axis(low, high, ticks, remark=remark)
+    return Axis(low, high, ticks, remark=remark, power=power)
 
 
 def _log_axis(low: float, high: float, most: int) -> Axis:
@@ -85,18 +91,17 @@ def _power_of_ten(power: int) -> str:
 
 def _date_axis(low: float, high: float, most: int) -> Axis:
     first, last = date.fromordinal(math.ceil(low)), date.fromordinal(math.floor(high))
-    span = (last - first).days
+    span, years = (last - first).days, "–".join(dict.fromkeys((str(first.year), str(last.year))))
     if step := next((days for days in (1, 2, 7, 14, 28) if span <= days * most), None):
         days = map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1, step))
         ticks = {float(day.toordinal()): f"{day.day} {_MONTHS[day.month - 1]}" for day in days}
-        years = dict.fromkeys((str(first.year), str(last.year)))
-        return Axis(low, high, ticks, remark="–".join(years))
-    step = next((months for months in (1, 2, 3, 4, 6) if span <= 30.5 * months * most), None)
-    step = step or 12 * round(_round_step(span / 365.25 / (most + 1), whole=True))
+        return Axis(low, high, ticks, remark=years)
+    most += most // 2  # since these labels are shorter
+    step = next((months for months in (1, 2, 3, 6) if span <= 30.5 * months * most), None)
+    step = step or 12 * round(_round_step(span / 365.25 / most, whole=True))
     months = range(12 * first.year + first.month - (first.day == 1), 12 * last.year + last.month)
     starts = [date(each // 12, each % 12 + 1, 1) for each in months if each % step == 0]
     ticks = {
-        float(day.toordinal()): f"{_MONTHS[day.month - 1]} {day.year}" if step < 12 else str(day.year)
-        for day in starts
+        float(day.toordinal()): _MONTHS[day.month - 1] if day.month > 1 else str(day.year) for day in starts
     }
-    return Axis(low, high, ticks)
+    return Axis(low, high, ticks, remark="" if any(day.month == 1 for day in starts) else years)

@@ -10,16 +10,15 @@ from numpy.typing import ArrayLike
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.outputs.report.axes import Axis, Scale, axis_for
 from hydrosched.outputs.report.markup import Html, tag
-from hydrosched.outputs.text import readable
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, PURPLE = "#0072b2", "#e69f00", "#009e73", "#cc79a7"
-SKY, VERMILION, YELLOW, BLACK, GREY = "#56b4e9", "#d55e00", "#f0e442", "#000000", "#999999"
+SKY, VERMILION, YELLOW, BLACK, GREY = "#56b4e9", "#d55e00", "#f0e442", "#000000", "#bbbbbb"
 
 Stroke = Literal["solid", "dashed", "dotted", "dots", "crosses"]
 
-# In pixels. Three small charts, or two of HALF, fill a row of the page.
-THIRD, HALF, WHOLE = (330, 205), (500, 250), (1010, 300)
+# In pixels. By the share of the page's width that a chart takes.
+THIRD, HALF, WHOLE = (330, 205), (500, 250), (1010, 200)
 _TOP, _RIGHT, _BOTTOM, _DIGIT = 8, 14, 38, 6.8
 # Paths are written in whole quarters of a pixel, which keeps them short.
 _FINE = 4
@@ -67,7 +66,7 @@ def chart(
     y = axis_for(heights if frame is None else _flat([frame]), y_scale, height // 40, rounded=True)
     left = 24 + round(_DIGIT * max(map(len, y.ticks.values()), default=0))
     wide, high = width - left - _RIGHT, height - _TOP - _BOTTOM
-    x = axis_for(_flat(each.x for each in layers), x_scale, wide // 62, rounded=False)
+    x = axis_for(_flat(each.x for each in layers), x_scale, (width - 90) // 55, rounded=False)
     plot = _Plot(x, y, wide, high)
     middle = _TOP + high / 2
     picture = tag(
@@ -188,8 +187,8 @@ def _coloured(layers: Sequence[Layer]) -> list[Layer]:
 def _cut_off(heights: Floats, axis: Axis) -> str:
     heights = heights[np.isfinite(heights)]
     shares = axis.share(heights)
-    beyond = [f"down to {readable(heights.min(), 3)}"] if np.any(shares < -0.01) else []
-    beyond += [f"up to {readable(heights.max(), 3)}"] if np.any(shares > 1.01) else []
+    beyond = [f"down to {axis.written(heights.min())}"] if np.any(shares < -0.01) else []
+    beyond += [f"up to {axis.written(heights.max())}"] if np.any(shares > 1.01) else []
     return tag("p", f"Off the scale: {' and '.join(beyond)}", class_="remark") if beyond else ""
 
 

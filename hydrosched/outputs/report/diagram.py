@@ -8,6 +8,7 @@ from unicodedata import east_asian_width
 from hydrosched.model.outline import ARCS, Element, Kind, Outline
 from hydrosched.model.result import Result
 from hydrosched.outputs.report.chart import BLACK, ORANGE, PURPLE, SKY
+from hydrosched.outputs.report.courses import Box, Course, Point, downward, roundabout
 from hydrosched.outputs.report.layout import Cell, arrange
 from hydrosched.outputs.report.markup import Html, joined, tag
 from hydrosched.outputs.report.page import paragraph, section
@@ -15,12 +16,10 @@ from hydrosched.outputs.report.plan import Plan
 from hydrosched.outputs.text import readable
 
 # In pixels.
-_ROW, _GUTTER, _LETTER, _PAGE = 74, 44, 7.3, 1010
+_ROW, _GUTTER, _HEADROOM, _LETTER, _PAGE = 74, 52, 38, 7.3, 1010
 _LONGEST_NAME = 26
 # A wide river is shrunk to fit the page, but no further than this; then it scrolls.
 _LEAST_ZOOM = 0.7
-
-Point = tuple[float, float]
 
 
 def diagram_section(result: Result, plan: Plan | None) -> Html:
@@ -78,15 +77,31 @@ class _Diagram:
 
     def _river(self, cells: Mapping[str, Cell]) -> Html:
         texts = [text for name in cells for text in (_shortened(name), self._storage(name))]
-        box = max(_LETTER * max(map(_length, texts)) + 14, 70)
+        wide = max(_LETTER * max(map(_length, texts)) + 14, 96)
         columns, rows = (1 + max(each) for each in zip(*cells.values(), strict=True))
-        centres = {
-            name: (_GUTTER + box / 2 + column * (box + _GUTTER), 22 + (rows - 1 - height) * _ROW)
+        boxes = {
+            name: Box(
+                x=round(_GUTTER + wide / 2 + column * (wide + _GUTTER)),
+                y=_HEADROOM + (rows - 1 - height) * _ROW,
+                half_width=round(wide / 2),
+                half_height=18 if self.places[name].kind == Kind.RESERVOIR else 11,
+            )
             for name, (column, height) in cells.items()
         }
-        drawn = [self._reach(key, cells, centres, box) for key in self.reaches if key[0] in cells]
-        places = (self._place(name, centre, box) for name, centre in centres.items())
-        width, height = columns * (box + _GUTTER) + _GUTTER, rows * _ROW + 4
+        drawn, has_stem = [], set()
+        for (source, to, is_pump), arcs in self.reaches.items():
+            if source not in cells:
+                continue
+            start, end = boxes[source], None if to is None else boxes[to]
+            drop = cells[source][1] - (-1 if to is None else cells[to][1])
+            if drop == 1 and not is_pump and source not in has_stem:
+                has_stem.add(source)
+                course = downward(start, end)
+            else:
+                course = roundabout(start, end, side=-1 if is_pump else 1)
+            drawn.append(self._reach(arcs, course))
+        places = (self._place(name, box) for name, box in boxes.items())
+        width, height = columns * (wide + _GUTTER) + _GUTTER, rows * _ROW + _HEADROOM - 18
         zoom = min(max(_PAGE / width, _LEAST_ZOOM), 1.0)
         return tag(
             "svg",
@@ -100,59 +115,30 @@ class _Diagram:
             aria_label=f"The river that ends at {next(iter(cells))}",
         )
 
-    def _place(self, name: str, centre: Point, width: float) -> Html:
-        (x, y), half, storage = centre, self._half_height(name), self._storage(name)
-        kind = self.places[name].kind
-        radius = 3 if kind == Kind.RESERVOIR else half
+    def _place(self, name: str, box: Box) -> Html:
+        (x, y, across, up), storage, kind = box, self._storage(name), self.places[name].kind
+        radius = 3 if kind == Kind.RESERVOIR else up
         return tag(
             "g",
             tag("title", name),
-            tag("rect", x=x - width / 2, y=y - half, width=width, height=2 * half, rx=radius),
+            tag("rect", x=x - across, y=y - up, width=2 * across, height=2 * up, rx=radius),
             tag("text", _shortened(name), x=x, y=y - 3 if storage else y + 4, class_="name"),
             tag("text", storage, x=x, y=y + 12) if storage else "",
             class_=f"place {kind}" + " missed" * (name in self.missed),
         )
 
-    def _reach(
-        self,
-        key: tuple[str, str | None, bool],
-        cells: Mapping[str, Cell],
-        centres: Mapping[str, Point],
-        box: float,
-    ) -> tuple[Html, Html]:
+    def _reach(self, arcs: Sequence[Element], course: Course) -> tuple[Html, Html]:
         """Its line, which lies under the places, and its label, which lies over them."""
-        (source, to, is_pump), arcs = key, self.reaches[key]
-        (x, y), foot, is_beside = centres[source], centres[source][1] + self._half_height(source), False
-        if to is None and cells[source][1] == 0:
-            path, label, head = f"M{x:.0f} {foot}v30", (x, foot + 14), (x, foot + 36, 0)
-        elif to is None:
-            side = x + box / 2
-            path, label, head = f"M{side:.0f} {y}h24", (side + 12, y), (side + 31, y, -90)
-            is_beside = True
-        elif cells[source][1] - cells[to][1] == 1 and not is_pump:
-            across, top = centres[to][0], centres[to][1] - self._half_height(to)
-            # A tributary comes in beside the main stem, so that both can be followed.
-            across += math.copysign(box / 3, x - across) if x != across else 0
-            path = f"M{x:.0f} {foot}v14C{x:.0f} {top - 4} {across:.0f} {foot + 16} {across:.0f} {top - 6}"
-            label, head = (x, foot + 12), (across, top, 0)
-        else:
-            # Any other way goes round by the gutter on the left of its end.
-            end, level = centres[to][0] - box / 2, centres[to][1] + (6 if is_pump else -6)
-            start = x + math.copysign(box / 2, end - x)
-            lane = end - _GUTTER * (0.7 if is_pump else 0.35)
-            path = f"M{start:.0f} {y}H{lane:.0f}V{level}H{end - 6:.0f}"
-            label, head = (lane, y + math.copysign(_ROW / 2, level - y)), (end, level, -90)
-            is_beside = True
-
+        style = " pumped" if arcs[0].kind == Kind.PUMP else ""
         flow = self._flow(arcs)
         thickness = 1.5 + 4.5 * math.sqrt(flow / self.largest) if flow > 0 else 1.5
         tip = tag("title", "\n".join(self._described(each) for each in arcs))
-        line = tag("path", tip, d=path, stroke_width=thickness, class_="reach" + " pumped" * is_pump)
-        turn = "translate({:.0f} {:.0f}) rotate({})".format(*head)
-        arrow = tag("path", d="M0 0l-6-9h12z", transform=turn, fill=PURPLE if is_pump else SKY)
-        sign = _plant(label, 6) if any(each.kind == Kind.PLANT for each in arcs) else ""
-        at = (label[0] - 6, label[1] - 9) if is_beside else (label[0] + 10, label[1] + 4)
-        amount = tag("text", readable(flow, 3), x=at[0], y=at[1], class_="amount") if self.plan else ""
+        line = tag("path", tip, d=course.path, stroke_width=thickness, class_=f"reach{style}")
+        turn = "translate({:.0f} {:.0f}) rotate({})".format(*course.head, course.turn)
+        arrow = tag("path", d="M0 0l-6-9h12z", transform=turn, fill=PURPLE if style else SKY)
+        sign = _plant(course.sign, 6) if any(each.kind == Kind.PLANT for each in arcs) else ""
+        x, y = course.figure
+        amount = tag("text", readable(flow, 3), x=x, y=y, class_=f"amount{style}") if self.plan else ""
         return joined(line, arrow), tag("g", tip, sign, amount)
 
     def _flow(self, arcs: Sequence[Element]) -> float:
@@ -168,9 +154,6 @@ class _Diagram:
         return (
             f"{readable(self.plan.initial(name), 4)} → {readable(self.plan.storage[name][self.plan.root], 4)}"
         )
-
-    def _half_height(self, name: str) -> int:
-        return 18 if self.places[name].kind == Kind.RESERVOIR else 11
 
 
 def _plant(centre: Point, radius: int) -> Html:

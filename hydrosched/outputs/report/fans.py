@@ -1,13 +1,13 @@
 """Fans: what a quantity may come to in each period, against its limits."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydrosched.model.arrays import Floats
+from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.outline import Element, Kind
-from hydrosched.outputs.report.chart import BLACK, BLUE, GREEN, THIRD, VERMILION, Band, Layer, Line, legend
+from hydrosched.outputs.report.chart import BLACK, BLUE, GREEN, VERMILION, Band, Layer, Line, legend
 from hydrosched.outputs.report.markup import Html
 from hydrosched.outputs.report.page import paragraph, row, section
 from hydrosched.outputs.report.plan import Plan
@@ -17,10 +17,11 @@ from hydrosched.outputs.statistics import period_statistics
 _RANGE = Band("Lowest to highest", (), (), (), "#d6e8f5")
 _LIKELY = Band("10% to 90%", (), (), (), "#93c3e4")
 _MEAN = Line("Mean", (), (), BLUE)
+_ONLY = Line("Schedule", (), (), BLUE)
 _LIMIT = Line("Limit", (), (), VERMILION, "dashed")
 _FINAL = Line("Limit at the end", (), (), VERMILION, "dots")
 _TURBINES = Line("All turbines full", (), (), BLACK, "dotted")
-_TARGET = Line("Target", (), (), GREEN, "dashed")
+_TARGET = Line("Target", (), (), GREEN, "dotted")
 _MISSED = Line("A limit is missed", (), (), BLACK, "crosses")
 
 # How many times larger than the likely values an extreme, or a limit, may be without leaving the scale.
@@ -30,89 +31,101 @@ _EXTREME_REACH, _LIMIT_REACH = 3.0, 12.0
 Guide = tuple[Line, Floats]
 
 
-class Fans:
-    """Draws the fans of one section, and then the legend that they share."""
+@dataclass(frozen=True)
+class Fan:
+    values: Floats  # by node
+    table: Floats  # periods × STATISTICS
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan, self.timeline = plan, Timeline(plan.result.horizon)
+
+class Fans:
+    """Draws fans of one size, and then the legend that they share."""
+
+    def __init__(self, plan: Plan, columns: int) -> None:
+        self.plan, self.timeline = plan, Timeline(plan.result.horizon, columns)
         self._labels: set[str] = set()
 
+    def of(self, values: Mapping[str, Floats]) -> dict[str, Fan]:
+        """All at once, which is far faster than one by one."""
+        if not values:
+            return {}
+        tables = period_statistics(self.plan.tree, np.array(list(values.values())))
+        return {name: Fan(each, tables[:, at]) for at, (name, each) in enumerate(values.items())}
+
     def legend(self) -> Html:
-        looks = (_MEAN, _LIKELY, _RANGE, _LIMIT, _FINAL, _TURBINES, _TARGET, _MISSED)
+        looks = (_ONLY, _MEAN, _LIKELY, _RANGE, _LIMIT, _FINAL, _TURBINES, _TARGET, _MISSED)
         return legend(each for each in looks if each.label in self._labels)
 
     def during(
-        self,
-        title: str,
-        unit: str,
-        values: Floats,
-        guides: Iterable[Guide] = (),
-        missed: Collection[int] = (),
-        size: tuple[int, int] = THIRD,
+        self, title: str, unit: str, fan: Fan, guides: Iterable[Guide] = (), missed: Sequence[int] = ()
     ) -> Html:
-        """Of what holds throughout a period. `missed` has the depths at which a limit is missed."""
-        timeline, table = self.timeline, self._statistics(values)
+        """Of what holds throughout a period. `missed` has the nodes to mark."""
+        timeline = self.timeline
         lines = [replace(look, x=timeline.steps, y=timeline.held(each)) for look, each in guides]
-        marks = replace(_MISSED, x=timeline.middles[list(missed)], y=table[list(missed), 0])
-        return self._chart(title, unit, timeline.steps, timeline.held(table), lines, marks, size)
+        marks = self._marks(timeline.middles, fan, missed)
+        return self._chart(title, unit, timeline.steps, timeline.held(fan.table), lines, marks)
 
     def at_ends(
-        self,
-        title: str,
-        values: Floats,
-        start: float | None,
-        guides: Iterable[Guide],
-        missed: Collection[int],
+        self, title: str, fan: Fan, start: float | None, guides: Iterable[Guide], missed: Sequence[int]
     ) -> Html:
         """Of a storage. A guide begins with its first period's value, so that one period makes a line."""
-        edges, table = self.timeline.edges, self._statistics(values)
+        edges = self.timeline.edges
         lines = [replace(look, x=edges, y=np.append(each[0], each)) for look, each in guides]
-        marks = replace(_MISSED, x=edges[1:][list(missed)], y=table[list(missed), 0])
-        table = np.vstack([np.full(table.shape[1], np.nan if start is None else start), table])
-        return self._chart(title, self.plan.volume_unit, edges, table, lines, marks, THIRD)
+        table = np.vstack([np.full(fan.table.shape[1], np.nan if start is None else start), fan.table])
+        return self._chart(
+            title, self.plan.volume_unit, edges, table, lines, self._marks(edges[1:], fan, missed)
+        )
 
-    def _statistics(self, values: Floats) -> Floats:
-        return period_statistics(self.plan.tree, values[None])[:, 0]
+    def _marks(self, x: Floats, fan: Fan, nodes: Sequence[int]) -> Line:
+        return replace(_MISSED, x=x[self.plan.tree.depth[list(nodes)]], y=fan.values[list(nodes)])
 
     def _chart(
-        self,
-        title: str,
-        unit: str,
-        x: Floats,
-        table: Floats,
-        guides: Sequence[Line],
-        marks: Line,
-        size: tuple[int, int],
+        self, title: str, unit: str, x: Floats, table: Floats, guides: Sequence[Line], marks: Line
     ) -> Html:
         mean, least, p10, _, p90, most = table.T
-        bands = [replace(_RANGE, x=x, low=least, high=most), replace(_LIKELY, x=x, low=p10, high=p90)]
-        lines = [each for each in (*guides, replace(_MEAN, x=x, y=mean), marks) if np.isfinite(each.y).any()]
-        layers: list[Layer] = [*(bands if self.plan.tree.scenarios > 1 else ()), *lines]
+        layers: list[Layer] = []
+        if spreads := self.plan.tree.size > self.timeline.horizon.periods:
+            layers += [replace(_RANGE, x=x, low=least, high=most), replace(_LIKELY, x=x, low=p10, high=p90)]
+        lines = (*guides, replace(_MEAN if spreads else _ONLY, x=x, y=mean), marks)
+        layers += [each for each in lines if np.isfinite(each.y).any()]
         self._labels.update(each.label for each in layers)
-        frame = framed(np.concatenate([mean, p10, p90]), (least, most), _EXTREME_REACH)
+        frame = framed(np.concatenate([mean, p10, p90, np.asarray(marks.y)]), (least, most), _EXTREME_REACH)
         frame = framed(frame, (np.asarray(each.y) for each in guides), _LIMIT_REACH)
-        return self.timeline.chart(title, layers, unit, size=size, frame=frame, with_legend=False)
+        return self.timeline.chart(title, layers, unit, frame=frame, with_legend=False)
 
 
 def reservoirs_section(plan: Plan) -> Html:
-    fans = Fans(plan)
+    fans = Fans(plan, columns=3)
+    releases = fans.of({name: plan.release(name) for name in plan.reservoirs})
+    values = fans.of(plan.water_value)
     rows = [
-        row(_storage(fans, name), _release(fans, name), _water_value(fans, name), columns=3, heading=name)
-        for name in plan.storage
+        row(
+            _storage(fans, name, storage),
+            _release(fans, name, releases[name]) if name in releases else "",
+            fans.during("Water value", f"cost {plan.value_unit}", values[name]) if name in values else "",
+            columns=fans.timeline.columns,
+            heading=name,
+        )
+        for name, storage in fans.of(plan.storage).items()
     ]
-    text = "Release is all that leaves by plants, pumps and channels. Water value is the cost that more water would save."
+    text = (
+        "Release is all that leaves by plants, pumps and channels. "
+        "Water value is the cost that more water would save."
+    )
     return section("Reservoirs", paragraph(text), fans.legend(), *rows) if rows else Html()
 
 
 def constraints_section(plan: Plan) -> Html:
-    fans = Fans(plan)
-    charts = [
-        _constraint(fans, each) for each in plan.outline.all(Kind.STORAGE_CONSTRAINT, Kind.FLOW_CONSTRAINT)
-    ]
-    return section("Constraints", fans.legend(), row(*charts, columns=3)) if charts else Html()
+    fans, constraints = Fans(plan, columns=3), plan.outline.all(Kind.STORAGE_CONSTRAINT, Kind.FLOW_CONSTRAINT)
+    sums = fans.of({each.name: plan.weighted_sum(each) for each in constraints})
+    charts = [_constraint(fans, each, sums[each.name]) for each in constraints]
+    return (
+        section("Constraints", fans.legend(), row(*charts, columns=fans.timeline.columns))
+        if charts
+        else Html()
+    )
 
 
-def _storage(fans: Fans, name: str) -> Html:
+def _storage(fans: Fans, name: str, fan: Fan) -> Html:
     plan = fans.plan
     own = [plan.reservoirs[name]] if name in plan.reservoirs else []
     guides = [(_LIMIT, plan.limit(own, key)) for key in ("min", "max")]
@@ -121,45 +134,36 @@ def _storage(fans: Fans, name: str) -> Html:
         final = plan.limit(own, key)
         final[:-1] = np.nan
         guides.append((_FINAL, final))
-    missed = _missed(plan, [name], plan.result.units.volume)
-    return fans.at_ends("Storage", plan.storage[name], plan.initial(name), guides, missed)
+    return fans.at_ends(
+        "Storage", fan, plan.initial(name), guides, _worst(plan, [name], plan.result.units.volume)
+    )
 
 
-def _release(fans: Fans, name: str) -> str:
+def _release(fans: Fans, name: str, fan: Fan) -> Html:
     plan, outlets = fans.plan, fans.plan.outlets[name]
-    if name not in plan.reservoirs:
-        return ""
     plants = [each for each in outlets if each.kind == Kind.PLANT]
     guides = [(_LIMIT, plan.limit(outlets, key)) for key in ("min_flow", "max_flow")]
     guides.append((_TARGET, plan.limit(outlets, "target")))
     if len(plants) < len(outlets):
         guides.append((_TURBINES, plan.limit(plants, "max_flow")))
-    missed = _missed(plan, [each.name for each in outlets], plan.result.units.flow)
-    return fans.during("Release", plan.flow_unit, plan.release(name), guides, missed)
+    missed = _worst(plan, [each.name for each in outlets], plan.result.units.flow)
+    return fans.during("Release", plan.flow_unit, fan, guides, missed)
 
 
-def _water_value(fans: Fans, name: str) -> str:
-    plan = fans.plan
-    if name not in plan.water_value:
-        return ""
-    return fans.during("Water value", f"cost {plan.value_unit}", plan.water_value[name])
-
-
-def _constraint(fans: Fans, constraint: Element) -> Html:
+def _constraint(fans: Fans, constraint: Element, fan: Fan) -> Html:
     plan, name, units = fans.plan, constraint.name, fans.plan.result.units
-    is_flow = constraint.kind == Kind.FLOW_CONSTRAINT
-    terms = plan.flow if is_flow else plan.storage
-    total = sum(
-        (weight * terms[each] for each, weight in constraint.weights.items()), np.zeros(plan.tree.size)
-    )
     guides = [(_LIMIT, plan.limit([constraint], key)) for key in ("min", "max")]
-    if is_flow:
-        return fans.during(name, plan.flow_unit, total, guides, _missed(plan, [name], units.flow))
+    if constraint.kind == Kind.FLOW_CONSTRAINT:
+        return fans.during(name, plan.flow_unit, fan, guides, _worst(plan, [name], units.flow))
     start = sum(weight * (plan.initial(each) or 0.0) for each, weight in constraint.weights.items())
-    return fans.at_ends(name, total, start, guides, _missed(plan, [name], units.volume))
+    return fans.at_ends(name, fan, start, guides, _worst(plan, [name], units.volume))
 
 
-def _missed(plan: Plan, elements: Collection[str], unit: str) -> list[int]:
-    """The unit tells apart elements of different kinds that share a name."""
-    nodes = [each.node for each in plan.result.violations if each.element in elements and each.unit == unit]
-    return np.unique(plan.tree.depth[np.concatenate(nodes)]).tolist() if nodes else []
+def _worst(plan: Plan, elements: Collection[str], unit: str) -> list[int]:
+    """For each limit and period, the node of the worst miss. The unit tells elements of one name apart."""
+    found: list[int] = []
+    for each in plan.result.violations:
+        if each.element in elements and each.unit == unit:
+            nodes: Integers = each.node[np.argsort(-each.amount)]
+            found += nodes[np.unique(plan.tree.depth[nodes], return_index=True)[1]].tolist()
+    return found

@@ -56,8 +56,8 @@ def facts(*entries: tuple[str, str, str]) -> Html:
     return tag("dl", *tiles, class_="facts")
 
 
-def row(*charts: str, columns: Literal[1, 2, 3] = 2, heading: str = "") -> Html:
-    """Charts side by side; a printer keeps them with their heading."""
+def row(*charts: str, columns: int = 2, heading: str = "") -> Html:
+    """Charts side by side, in up to three columns; a printer keeps them with their heading."""
     if not any(charts):
         return Html()
     grid = tag("div", *charts, class_=f"columns-{columns}")

@@ -65,6 +65,12 @@ class Plan:
         """At each node, all that leaves by plants, pumps and channels."""
         return sum((self.flow[arc.name] for arc in self.outlets[reservoir]), np.zeros(self.tree.size))
 
+    def weighted_sum(self, constraint: Element) -> Floats:
+        terms = self.flow if constraint.kind == Kind.FLOW_CONSTRAINT else self.storage
+        return sum(
+            (weight * terms[name] for name, weight in constraint.weights.items()), np.zeros(self.tree.size)
+        )
+
     def over_blocks(self, values: Floats) -> Floats:
         """From nodes × blocks to each node's mean over its hours."""
         values = np.broadcast_to(values, self.shares.shape)
@@ -72,9 +78,11 @@ class Plan:
 
     def expected(self, values: Floats) -> Floats:
         """From nodes to periods."""
-        return np.bincount(self.tree.depth, self._weights * values)
+        return np.bincount(self.tree.depth, self._weights * values).astype(float)
 
     def by_period(self, series: Series) -> Floats:
+        if len(series.blocks) == 1 and not series.blocks[0].data:
+            return series.blocks[0].factor * np.ones(self.result.horizon.periods)
         return self.expected(self.over_blocks(series.table(self.tree)))
 
     def limit(self, elements: Iterable[Element], key: str) -> Floats:

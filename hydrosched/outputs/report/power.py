@@ -9,13 +9,13 @@ from hydrosched.model.arrays import Floats
 from hydrosched.model.audit import FEASIBLE
 from hydrosched.model.outline import Element, Kind
 from hydrosched.outputs.report import chart
-from hydrosched.outputs.report.chart import HALF, Band, Layer, Line
+from hydrosched.outputs.report.chart import Band, Layer, Line
 from hydrosched.outputs.report.fans import Fans
 from hydrosched.outputs.report.markup import Html, joined, tag
 from hydrosched.outputs.report.page import paragraph, row, section, table
 from hydrosched.outputs.report.plan import Plan
 from hydrosched.outputs.report.timeline import Timeline
-from hydrosched.outputs.report.words import percent
+from hydrosched.outputs.report.words import figures, percent
 from hydrosched.outputs.statistics import clean_decisions
 from hydrosched.outputs.text import counted, readable
 
@@ -34,31 +34,32 @@ class _Source:
 
 def power_section(plan: Plan) -> Html:
     powers = {name: plan.expected(plan.over_blocks(each)) for name, each in plan.schedule.power.items()}
-    powers = clean_decisions(powers)
+    powers, fans = clean_decisions(powers), Fans(plan, columns=2)
     buses = {each.name: each for each in plan.outline.all(Kind.BUS)}
     rows = [
         row(
-            _generation(plan, buses[name], powers) if name in buses else "",
-            *_prices(plan, name),
+            _generation(plan, fans.timeline, buses[name], powers) if name in buses else "",
+            *(_prices(fans, name) if name in plan.price else ()),
+            columns=fans.timeline.columns,
             heading=name,
         )
         for name in {**buses, **plan.price}
     ]
-    if not rows:
+    if not any(rows):
         return Html()
-    text = "Generation is the mean over each period's hours and scenarios. A price is the cost of one more MWh of load."
+    text = (
+        "Generation is the mean over each period's hours and scenarios. "
+        "A price is the cost of one more MWh of load."
+    )
     return section("Generation and prices", paragraph(text), *rows, _energy_table(plan, powers))
 
 
-def _generation(plan: Plan, bus: Element, powers: Mapping[str, Floats]) -> Html:
-    timeline, load = Timeline(plan.result.horizon), plan.by_period(bus.series["load"])
-    sources = list(_sources(plan, bus.name, powers))
-    rest = load - sum(each.power for each in sources)
-    sources.append(_Source("Bought, or sold if below 0", chart.GREY, rest))
-    if any(
-        each.element == bus.name and each.constraint in ("load", "surplus") for each in plan.result.violations
-    ):
-        sources[-1] = _Source("Short, or surplus if below 0", chart.GREY, rest)
+def _generation(plan: Plan, timeline: Timeline, bus: Element, powers: Mapping[str, Floats]) -> str:
+    """Nothing for a bus that power only passes through."""
+    load, sources = plan.by_period(bus.series["load"]), list(_sources(plan, bus.name, powers))
+    misses = {each.constraint for each in plan.result.violations if each.element == bus.name}
+    label = "Short, or surplus if below 0" if misses & {"load", "surplus"} else "Bought, or sold if below 0"
+    sources.append(_Source(label, chart.GREY, load - sum(each.power for each in sources)))
 
     noise = 100 * FEASIBLE * max(1.0, *(np.abs(each.power).max() for each in sources))
     layers: list[Layer] = []
@@ -69,8 +70,9 @@ def _generation(plan: Plan, bus: Element, powers: Mapping[str, Floats]) -> Html:
                 ends = timeline.held(edge.copy()), timeline.held(edge + part)
                 layers.append(Band(source.label, timeline.steps, *ends, source.colour))
                 edge += part
-    layers.append(Line("Load", timeline.steps, timeline.held(load), chart.BLACK))
-    return timeline.chart("Generation by source", layers, "MW", size=HALF)
+    if load.any():
+        layers.append(Line("Load", timeline.steps, timeline.held(load), chart.BLACK))
+    return timeline.chart("Generation by source", layers, "MW") if layers else ""
 
 
 def _sources(plan: Plan, bus: str, powers: Mapping[str, Floats]) -> Iterator[_Source]:
@@ -92,9 +94,8 @@ def _sources(plan: Plan, bus: str, powers: Mapping[str, Floats]) -> Iterator[_So
 
     costs = {each.name: plan.by_period(each.series["cost"]).mean() for each in at_bus(Kind.THERMAL)}
     merit = sorted((name for name in costs if powers[name].any()), key=costs.__getitem__)
-    for ranks, colour in zip(
-        np.array_split(range(len(merit)), len(_THERMAL_COLOURS)), _THERMAL_COLOURS, strict=True
-    ):
+    colours = _THERMAL_COLOURS if len(merit) > 2 else _THERMAL_COLOURS[1:]
+    for ranks, colour in zip(np.array_split(range(len(merit)), len(colours)), colours, strict=True):
         if names := [merit[rank] for rank in ranks]:
             span = " to ".join(dict.fromkeys(readable(costs[names[end]], 3) for end in (0, -1)))
             yield group(names, f"{len(names)} thermals at {span} per MWh", colour)
@@ -111,38 +112,35 @@ def _sources(plan: Plan, bus: str, powers: Mapping[str, Floats]) -> Iterator[_So
     )
 
 
-def _prices(plan: Plan, bus: str) -> Iterator[Html]:
+def _prices(fans: Fans, bus: str) -> Iterator[Html]:
     """The fan of the whole period's price, then the mean of each block."""
-    if bus not in plan.price:
-        return
-    fans, prices, blocks = Fans(plan), plan.price[bus], plan.result.blocks
-    means = [(name, plan.expected(each)) for name, each in zip(blocks, prices.T, strict=True)]
-    if len(blocks) > _MOST_BLOCK_LINES:
-        stacked = np.array([each for _, each in means])
-        means = [("Dearest block", stacked.max(axis=0)), ("Cheapest block", stacked.min(axis=0))]
+    plan, timeline = fans.plan, fans.timeline
+    prices, blocks = plan.price[bus], plan.result.blocks
     # Without an outline the blocks' shares are unknown, and with them the price of the whole period.
     if plan.result.outline or len(blocks) == 1:
-        fan = fans.during("Price", _PRICE_UNIT, plan.over_blocks(prices), size=HALF)
+        fan = fans.during("Price", _PRICE_UNIT, fans.of({bus: plan.over_blocks(prices)})[bus])
         yield tag("div", fan, fans.legend())
     if len(blocks) > 1:
-        timeline = fans.timeline
-        lines = [Line(name, timeline.steps, timeline.held(each)) for name, each in means]
-        yield timeline.chart("Mean price by block", lines, _PRICE_UNIT, size=HALF)
+        by_block = np.array([plan.expected(each) for each in prices.T])
+        means = dict(zip(blocks, by_block, strict=True))
+        if len(blocks) > _MOST_BLOCK_LINES:
+            means = {"Dearest block": by_block.max(axis=0), "Cheapest block": by_block.min(axis=0)}
+        lines = [Line(name, timeline.steps, timeline.held(each)) for name, each in means.items()]
+        yield timeline.chart("Mean price by block", lines, _PRICE_UNIT)
 
 
 def _energy_table(plan: Plan, powers: Mapping[str, Floats]) -> Html:
     hours, sources = plan.result.horizon.hours, plan.outline.all(Kind.PLANT, Kind.THERMAL)
-    energy = {each.name: float(powers[each.name] @ hours) for each in sources}
-    total = sum(energy.values())
+    if not sources:
+        return Html()
+    sources.sort(key=lambda each: -powers[each.name] @ hours)
+    energy = np.array([powers[each.name] @ hours for each in sources])
+    shares = [percent(each) if energy.sum() > 0 else "" for each in energy / energy.sum()]
     rows = [
-        (each.name, "hydro" if each.kind == Kind.PLANT else "thermal", each.bus or "")
-        + (readable(energy[each.name] / hours.sum(), 4), readable(energy[each.name], 4))
-        + (percent(energy[each.name] / total) if total > 0 else "",)
-        for each in sorted(sources, key=lambda each: -energy[each.name])
+        (each.name, "hydro" if each.kind == Kind.PLANT else "thermal", each.bus or "", *numbers)
+        for each, *numbers in zip(
+            sources, figures(energy / hours.sum()), figures(energy), shares, strict=True
+        )
     ]
-    numbers = ("Mean power\nMW", "Energy\nMWh", "Share")
-    return (
-        joined(tag("h3", "Expected over the horizon"), table(("Source", "Kind", "Bus"), numbers, rows))
-        if rows
-        else Html()
-    )
+    titles = ("Source", "Kind", "Bus"), ("Mean power\nMW", "Energy\nMWh", "Share")
+    return joined(tag("h3", "Expected over the horizon"), table(*titles, rows))

@@ -4,7 +4,7 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.model.audit import FEASIBLE
-from hydrosched.model.result import Result
+from hydrosched.model.result import Result, relative_gap
 from hydrosched.outputs.report.chart import BLUE, ORANGE, THIRD, VERMILION, Line, chart
 from hydrosched.outputs.report.markup import Html
 from hydrosched.outputs.report.page import paragraph, row, section
@@ -15,44 +15,52 @@ _FEW = 12
 
 
 def progress_section(result: Result) -> Html:
-    def column(name: str) -> Floats:
-        return np.array([each.get(name) for each in result.trace], dtype=float)
-
-    iteration, cost, bound = column("iteration"), column("objective"), column("bound")
-
-    def curve(label: str, values: Floats, colour: str) -> list[Line]:
-        known = np.isfinite(values)
-        x, y = iteration[known], values[known]
-        dots = [Line("", x, y, colour, "dots")] if len(y) <= _FEW else []
-        return [Line(label, x, y, colour), *dots] if len(y) else []
-
-    def falling(title: str, label: str, values: Floats, aim: object) -> str:
-        """On a log scale, where what has reached 0 is drawn at a tenth of the least other value."""
-        aims = [aim] if isinstance(aim, float) and aim > 0 else []
-        if not np.isfinite(values).any():
-            return ""
-        floor = min([*values[values > 0], *aims], default=FEASIBLE) / 10
-        lines = curve(title, np.maximum(values, floor), BLUE)
-        lines += [Line("0 or less", iteration, np.where(values <= 0, floor, np.nan), BLUE, "crosses")] * bool(
-            np.any(values <= 0)
-        )
-        ends = [np.nanmin(iteration) - 0.5, np.nanmax(iteration) + 0.5]
-        lines += [Line("Tolerance", ends, [each, each], VERMILION, "dashed") for each in aims]
-        return chart(title, lines, "Iteration", label, x_scale="count", y_scale="log", size=THIRD)
-
-    lines = curve("Cost", cost, BLUE) + curve("Proven bound", bound, ORANGE)
-    last = np.array([np.asarray(each.y)[-1] for each in lines])
-    frame = framed(last, (cost, bound), reach=2.0)
+    iteration, cost, bound, gap, violation = (
+        np.array([each.get(name) for each in result.trace], dtype=float)
+        for name in ("iteration", "objective", "bound", "gap", "violation")
+    )
+    gap_label = "Gap"
+    if np.isnan(cost).all() and result.objective is not None and len(cost):
+        # A policy's cost may be known only from the simulation after its last iteration.
+        cost[-1], gap_label = result.objective, "Gap to the final cost"
+        gap = np.array([relative_gap(result.objective, each) for each in bound.tolist()], dtype=float)
+    tolerance = result.options.get("tolerance")
     charts = (
-        falling("Duality gap", "share of the cost", column("gap"), result.options.get("tolerance")),
-        chart("Cost and bound", lines, "Iteration", "cost", x_scale="count", size=THIRD, frame=frame)
-        if lines
-        else "",
-        falling("Worst miss of a hard limit", "share of its size", column("violation"), FEASIBLE),
+        _falling("Duality gap", gap_label, "share of the cost", iteration, gap, tolerance),
+        _closing(iteration, cost, bound),
+        _falling("Worst miss of a hard limit", "Miss", "share of its size", iteration, violation, FEASIBLE),
     )
     text = "No feasible schedule costs less than the bound. The gap is how far the cost lies above it."
-    return (
-        section("Progress of the algorithm", paragraph(text), row(*charts, columns=3))
-        if any(charts)
-        else Html()
-    )
+    parts = (paragraph(text) if np.isfinite(bound).any() else "", row(*charts, columns=3))
+    return section("Progress of the algorithm", *parts)
+
+
+def _closing(iteration: Floats, cost: Floats, bound: Floats) -> str:
+    """The first iterations may be far off, so the last ones set the scale."""
+    lines = _curve("Cost", iteration, cost, BLUE) + _curve("Proven bound", iteration, bound, ORANGE)
+    if not lines:
+        return ""
+    frame = framed(np.array([np.asarray(each.y)[-1] for each in lines]), (cost, bound), reach=2.0)
+    title = "Cost and bound" if np.isfinite(bound).any() else "Cost"
+    return chart(title, lines, "Iteration", "cost", x_scale="count", size=THIRD, frame=frame)
+
+
+def _falling(title: str, label: str, unit: str, iteration: Floats, values: Floats, aim: float | None) -> str:
+    """On a log scale, where what has reached 0 is drawn under everything else, and marked."""
+    if not np.isfinite(values).any():
+        return ""
+    floor = values[values > 0].min(initial=aim or FEASIBLE) / 10
+    lines = _curve(label, iteration, np.maximum(values, floor), BLUE)
+    if (is_nil := values <= 0).any():
+        lines.append(Line("0 or less", iteration, np.where(is_nil, floor, np.nan), BLUE, "crosses"))
+    if aim:
+        ends = (iteration.min() - 0.5, iteration.max() + 0.5)
+        lines.append(Line("Tolerance", ends, (aim, aim), VERMILION, "dashed"))
+    return chart(title, lines, "Iteration", unit, x_scale="count", y_scale="log", size=THIRD)
+
+
+def _curve(label: str, iteration: Floats, values: Floats, colour: str) -> list[Line]:
+    known = np.isfinite(values)
+    x, y = iteration[known], values[known]
+    dots = [Line("", x, y, colour, "dots")] if len(y) <= _FEW else []
+    return [Line(label, x, y, colour), *dots] if len(y) else []

@@ -24,7 +24,7 @@ _NO_OUTLINE = (
 def report_html(result: Result) -> bytes:
     plan = Plan(result, result.schedule) if result.schedule else None
     missed = misses(result.tree, result.violations)
-    # A limit may be infinite in some periods, and a failed run may hold anything; charts leave such points out.
+    # A limit may be infinite in some periods, and a failed run may hold anything. Charts skip such points.
     with np.errstate(all="ignore"):
         return page(
             result.case,

@@ -1,28 +1,31 @@
 """Charts along the horizon."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.model.horizon import Horizon
-from hydrosched.outputs.report.chart import THIRD, Layer, chart
+from hydrosched.outputs.report.chart import HALF, THIRD, WHOLE, Layer, chart
 from hydrosched.outputs.report.markup import Html
 
 # Steps narrower than a few pixels look like noise, so longer horizons join the periods' middles.
 _MOST_STEPS = 60
+_MOST_IN_A_COLUMN = 200
 
 
-@dataclass(frozen=True)
 class Timeline:
-    horizon: Horizon
+    """For charts that stand `columns` to a row, unless so many periods need the page's whole width."""
+
+    def __init__(self, horizon: Horizon, columns: int) -> None:
+        self.horizon = horizon
+        self.columns = columns if horizon.periods <= _MOST_IN_A_COLUMN else 1
 
     @property
     def edges(self) -> Floats:
         """Where each period begins, then where the last one ends."""
         if self.horizon.dates is None:
-            return np.arange(self.horizon.periods + 1) + 0.5
+            return np.linspace(0.5, self.horizon.periods + 0.5, self.horizon.periods + 1)
         return np.array([day.toordinal() for day in self.horizon.dates], dtype=float)
 
     @property
@@ -33,7 +36,10 @@ class Timeline:
     @property
     def steps(self) -> Floats:
         """The places of the values that `held` gives."""
-        return np.repeat(self.edges, 2)[1:-1] if self.horizon.periods <= _MOST_STEPS else self.middles
+        edges = self.edges
+        if self.horizon.periods <= _MOST_STEPS:
+            return np.repeat(edges, 2)[1:-1]
+        return np.concatenate([edges[:1], self.middles[1:-1], edges[-1:]])
 
     def held(self, values: Floats) -> Floats:
         """Each period's value, from its start to its end."""
@@ -45,7 +51,6 @@ class Timeline:
         layers: Sequence[Layer],
         unit: str,
         *,
-        size: tuple[int, int] = THIRD,
         frame: Floats | None = None,
         with_legend: bool = True,
     ) -> Html:
@@ -56,7 +61,7 @@ class Timeline:
             "Date" if has_dates else "Period",
             unit,
             x_scale="date" if has_dates else "count",
-            size=size,
+            size=(WHOLE, HALF, THIRD)[self.columns - 1],
             frame=frame,
             with_legend=with_legend,
         )

@@ -9,11 +9,13 @@ from hydrosched.model.result import Result, Status
 from hydrosched.outputs.report.markup import Html, joined, tag
 from hydrosched.outputs.report.page import Tone, facts, notice, paragraph, section, table
 from hydrosched.outputs.report.plan import Plan
-from hydrosched.outputs.report.words import days, percent, ranges, unit_name
+from hydrosched.outputs.report.words import days, figures, percent, ranges, unit_name
 from hydrosched.outputs.statistics import Miss
 from hydrosched.outputs.text import counted, readable
 
 _MOST_BLOCK_COLUMNS = 6
+# A longer table of period 1 starts closed, so that the limits missed stay near the top.
+_MOST_OPEN_ROWS = 5
 _HEADLINES: dict[Status, tuple[Tone, str]] = {
     Status.OPTIMAL: ("good", "Optimal: no schedule is better by more than the tolerance"),
     Status.LOCAL: ("good", "Locally optimal: no schedule near this one is better"),
@@ -48,12 +50,9 @@ def first_period_section(result: Result, plan: Plan | None) -> Html:
             "Do not operate on this result. Its schedule is drawn below only to show where the trouble lies."
         )
         return section(heading, paragraph(text))
-    kinds = {each.name: str(each.kind) for each in plan.outline.all(*ARCS)}
-    flows = _by_block(plan, "Flows", plan.flow_unit, plan.first_flows, kinds)
-    kinds = {each.name: str(each.kind) for each in plan.outline.all(Kind.PLANT, Kind.THERMAL, Kind.LINE)}
-    return section(
-        heading, _reservoirs(plan), flows, _by_block(plan, "Power", "MW", plan.first_powers, kinds)
-    )
+    flows = _by_block(plan, "Flows", plan.flow_unit, plan.first_flows, *ARCS)
+    powers = _by_block(plan, "Power", "MW", plan.first_powers, Kind.PLANT, Kind.THERMAL, Kind.LINE)
+    return section(heading, _reservoirs(plan), flows, powers)
 
 
 def misses_section(result: Result, missed: Sequence[Miss]) -> Html:
@@ -62,30 +61,38 @@ def misses_section(result: Result, missed: Sequence[Miss]) -> Html:
     if not missed:
         paths = "on any simulated path" if "paths" in result.details else "in any scenario"
         return section("Limits missed", paragraph(f"No limit is missed {paths}."))
-    rows = [
-        (each.element, each.constraint, each.kind, ranges(each.periods))
-        + (days(result.horizon, each.periods[0], each.periods[-1]),) * (result.horizon.dates is not None)
-        + (percent(each.probability), f"{readable(each.worst, 4)} {unit_name(each.unit)}")
-        for each in missed
-    ]
-    names = ("Element", "Limit", "Kind", "Periods", *["Between"] * (result.horizon.dates is not None))
+    words = {
+        "Element": [each.element for each in missed],
+        "Limit": [each.constraint for each in missed],
+        "Kind": [str(each.kind) for each in missed],
+        "Periods": [ranges(each.periods) for each in missed],
+    }
+    if result.horizon.dates:
+        words["Dates"] = [days(result.horizon, each.periods[0], each.periods[-1]) for each in missed]
+    chances = (percent(each.probability) for each in missed)
+    amounts = (f"{readable(each.worst, 4)} {unit_name(each.unit)}" for each in missed)
+    rows = zip(*words.values(), chances, amounts, strict=True)
     text = (
         "The probability is that of at least one miss. A soft limit has a penalty, which is in the cost; "
         "a hard one makes the schedule infeasible."
     )
-    return section("Limits missed", paragraph(text), table(names, ("Probability", "By at most"), rows))
+    return section("Limits missed", paragraph(text), table(list(words), ("Probability", "By at most"), rows))
 
 
 def _facts(result: Result, missed: Sequence[Miss]) -> Iterator[tuple[str, str, str]]:
-    details = result.details
-    interval = details.get("objective_interval") or details.get("expected_cost_interval")
-    within = "95% interval: " + " to ".join(readable(each, 5) for each in interval) if interval else ""
+    details, remark = result.details, ""
+    if interval := details.get("objective_interval") or details.get("expected_cost_interval"):
+        remark = "95% interval: " + " to ".join(readable(each, 5) for each in interval)
+    elif not can_be_followed(result):
+        remark = "of a schedule that is not to be used"
+    elif (result.objective or 0.0) < 0:
+        remark = "below 0: a net gain"
     if result.objective is not None:
-        yield "Cost", readable(result.objective, 7), within or "below 0: a net gain" * (result.objective < 0)
+        yield "Cost", readable(result.objective, 7), remark
     if details.get("expected_cost") is not None:
-        yield "Expected cost, without risk", readable(details["expected_cost"], 7), within
+        yield "Expected cost, without risk", readable(details["expected_cost"], 7), remark
     if result.gap is not None:
-        gap = f"{readable(100 * result.gap, 2)}%" if abs(result.gap) >= 1e-7 else "<0.00001%"
+        gap = f"{readable(100 * result.gap, 2)}%" if abs(result.gap) >= 1e-6 else "<0.0001%"
         yield "Gap", gap, f"to a proven bound of {readable(result.bound, 7)}"
     elif result.bound is not None:
         yield "Proven bound", readable(result.bound, 7), "no schedule costs less"
@@ -93,47 +100,49 @@ def _facts(result: Result, missed: Sequence[Miss]) -> Iterator[tuple[str, str, s
         hard = sum(each.kind == "hard" for each in missed)
         kinds = f"{hard:,} hard, {len(missed) - hard:,} soft" if missed else ""
         yield "Limits missed", f"{len(missed):,}" if missed else "None", kinds
-    work = f"{counted(result.iterations, 'iteration')} of {result.algorithm}"
-    yield "Solved in" if can_be_followed(result) else "Ran for", f"{readable(result.seconds, 2)} s", work
+    work = f"{counted(result.iterations, 'iteration')} of {result.algorithm}" if result.iterations else ""
+    yield "Time", f"{readable(result.seconds, 2)} s", work
 
 
 def _reservoirs(plan: Plan) -> Html:
-    def outflow(name: str, *kinds: Kind) -> str:
-        arcs = (each for each in plan.outlets[name] if each.kind in kinds)
-        return readable(sum(plan.first_mean(plan.first_flows[each.name]) for each in arcs), 4)
+    def outflows(*kinds: Kind) -> list[float]:
+        return [
+            sum(
+                plan.first_mean(plan.first_flows[arc.name]) for arc in plan.outlets[name] if arc.kind in kinds
+            )
+            for name in names
+        ]
 
     volume, flow, root, names = plan.volume_unit, plan.flow_unit, plan.root, list(plan.storage)
-    columns: dict[str, list[str]] = {}
+    columns: dict[str, list[float]] = {}
     if plan.reservoirs:
-        columns[f"Release\n{flow}"] = [outflow(name, *ARCS) for name in names]
+        columns[f"Release\n{flow}"] = outflows(*ARCS)
         if plan.outline.all(Kind.PLANT):
-            columns[f"Through turbines\n{flow}"] = [outflow(name, Kind.PLANT) for name in names]
-        columns[f"Storage at the start\n{volume}"] = [readable(plan.initial(name), 4) for name in names]
-    columns[f"Storage at the end\n{volume}"] = [readable(plan.storage[name][root], 4) for name in names]
+            columns[f"Through turbines\n{flow}"] = outflows(Kind.PLANT)
+        columns[f"Storage at the start\n{volume}"] = [plan.initial(name) or 0.0 for name in names]
+    columns[f"Storage at the end\n{volume}"] = [plan.storage[name][root] for name in names]
     if plan.water_value:
-        values = [readable(plan.water_value[name][root], 4) for name in names]
-        columns[f"Water value\ncost {plan.value_unit}"] = values
-    return table(("Reservoir",), list(columns), zip(names, *columns.values(), strict=True))
+        columns[f"Water value\ncost {plan.value_unit}"] = [plan.water_value[name][root] for name in names]
+    return table(("Reservoir",), list(columns), zip(names, *map(figures, columns.values()), strict=True))
 
 
-def _by_block(
-    plan: Plan, title: str, unit: str, values: Mapping[str, Floats], kinds: Mapping[str, str]
-) -> Html:
-    """The elements that run. Without an outline their kinds, and the mean over several blocks, are unknown."""
-    blocks = plan.result.blocks
-    has_mean = bool(kinds) or len(blocks) == 1
-    shown = blocks if 1 < len(blocks) <= _MOST_BLOCK_COLUMNS or not has_mean else ()
-    rows = [
-        [name, *[kinds.get(name, "")] * bool(kinds)]
-        + [readable(number, 4) for number in [plan.first_mean(each)] * has_mean + list(each[: len(shown)])]
-        for name, each in values.items()
-        if each.any()
-    ]
-    if not rows:
+def _by_block(plan: Plan, title: str, unit: str, values: Mapping[str, Floats], *kinds: Kind) -> Html:
+    """The elements that run. Without an outline their kinds, and the blocks' shares, are unknown."""
+    running, blocks = {name: each for name, each in values.items() if each.any()}, plan.result.blocks
+    if not running:
         return Html()
-    idle = len(values) - len(rows)
-    numbers = [f"{each}\n{unit}" for each in ("Mean",) * has_mean + shown]
-    summary = f"{title}: {len(rows):,} running" + f", {idle:,} idle" * bool(idle)
+    words = {"Element": list(running)}
+    numbers: list[tuple[str, list[str]]] = []
+    if plan.result.outline:
+        kind_of = {each.name: each.kind for each in plan.outline.all(*kinds)}
+        words["Kind"] = [kind_of[name] for name in running]
+        numbers.append(("Mean", figures(map(plan.first_mean, running.values()))))
+    if not numbers or 1 < len(blocks) <= _MOST_BLOCK_COLUMNS:
+        numbers += zip(blocks, map(figures, zip(*running.values(), strict=True)), strict=True)
+    rows = zip(*words.values(), *(cells for _, cells in numbers), strict=True)
     return tag(
-        "details", tag("summary", summary), table(("Element", "Kind")[: 1 + bool(kinds)], numbers, rows)
+        "details",
+        tag("summary", f"{title}: {len(running):,} running, {len(values) - len(running):,} idle"),
+        table(list(words), [f"{name}\n{unit}" for name, _ in numbers], rows),
+        open="" if len(running) <= _MOST_OPEN_ROWS or not plan.storage else None,
     )

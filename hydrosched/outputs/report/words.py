@@ -1,8 +1,11 @@
 """Chances, periods and units as a planner would write them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from itertools import groupby
+
+import numpy as np
 
 from hydrosched.model.horizon import Horizon
 from hydrosched.outputs.report.axes import day_name
@@ -14,6 +17,19 @@ def percent(share: float) -> str:
     if 0.999 < share < 1 - 1e-9:
         return ">99.9%"
     return "<0.1%" if 0 < share < 0.001 else f"{readable(100 * share, 2 if share < 0.1 else 3)}%"
+
+
+def figures(values: Iterable[float]) -> list[str]:
+    """A column of numbers with their decimal points in line. None is rounded away."""
+    values = list(values)
+    sizes = [abs(each) for each in values if 0 < abs(each) < math.inf]
+    decimals = min(max(3 - math.floor(math.log10(np.median(sizes))), 0), 3) if sizes else 0
+    return [
+        f"{each + 0.0:,.{decimals}f}"
+        if each == 0 or 10.0**-decimals <= abs(each) < 1e15
+        else readable(each, 2)
+        for each in values
+    ]
 
 
 def ranges(periods: Sequence[int]) -> str:
