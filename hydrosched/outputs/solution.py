@@ -2,7 +2,6 @@
 
 import io
 import json
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 
@@ -87,17 +86,11 @@ def _outline_json(outline: Outline) -> str:
         vars(each) | {"series": {key: _products(series) for key, series in each.series.items()}}
         for each in outline.elements
     ]
-    return json.dumps({"shares": _products(outline.shares), "elements": elements}, allow_nan=False)
+    return json.dumps({"shares": _products(outline.shares), "elements": elements})
 
 
 def _products(series: Series) -> list[dict[str, object]]:
-    """JSON has no infinity, which is therefore spelt out."""
-
-    def factor(value: float | Floats) -> object:
-        numbers = [each if math.isfinite(each) else str(each) for each in np.ravel(value).tolist()]
-        return numbers if np.ndim(value) else numbers[0]
-
-    return [{"factor": factor(each.factor), "data": each.data} for each in series.blocks]
+    return [{"factor": np.asarray(each.factor).tolist(), "data": each.data} for each in series.blocks]
 
 
 def _write_named(parent: h5py.Group, name: str, arrays: Mapping[str, Floats]) -> None:

@@ -11,7 +11,7 @@ import pytest
 
 from hydrosched import InputError, read_result, write_result
 from hydrosched.outputs import publish
-from hydrosched.outputs.folder import FILES, check_folder
+from hydrosched.outputs.folder import FILES, REPORT, check_folder
 
 
 def snapshot(folder):
@@ -42,11 +42,11 @@ def test_an_earlier_result_is_replaced_and_nothing_is_left_beside_it(result, out
     write_result(edition(result, 2), out)
     assert edition_in(out) == 2
     assert os.listdir(out.parent) == ["out"]
-    assert sorted(os.listdir(out)) == sorted(FILES)
+    assert sorted(os.listdir(out)) == sorted([*FILES, REPORT])
     assert out.stat().st_mode & 0o777 == 0o750
 
 
-@pytest.mark.parametrize("name", ["notes.txt", "report.html", "plots/storage.png"])
+@pytest.mark.parametrize("name", ["notes.txt", "plots/storage.png"])
 def test_the_users_files_are_kept(result, out, name):
     write_result(edition(result, 1), out)
     (out / name).parent.mkdir(exist_ok=True)
@@ -68,7 +68,7 @@ def test_a_file_of_the_earlier_result_does_not_outlive_it(result, out):
     assert (out.parent / "outside").exists()
 
 
-@pytest.mark.parametrize("name", ["schedule.csv", "summary.json"])
+@pytest.mark.parametrize("name", ["schedule.csv", "summary.json", "report.html"])
 def test_a_users_file_in_the_way_is_refused(result, tmp_path, name):
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / name).write_text('{"format": 1, "files": ["summary.json"]}')
@@ -117,7 +117,7 @@ def test_a_link_to_the_folder_survives(result, out):
 def test_a_full_disk_changes_nothing(result, out, monkeypatch, earlier):
     if earlier:
         write_result(edition(result, 1), out)
-    before, room = snapshot(out.parent), [None] * (len(FILES) - 1)
+    before, room = snapshot(out.parent), [None] * len(FILES)
 
     def fsync(_descriptor):
         if not room:

@@ -104,4 +104,4 @@ def _date_axis(low: float, high: float, most: int) -> Axis:
     ticks = {
         float(day.toordinal()): _MONTHS[day.month - 1] if day.month > 1 else str(day.year) for day in starts
     }
-    return Axis(low, high, ticks, remark="" if any(day.month == 1 for day in starts) else years)
+    return Axis(low, high, ticks, remark=years if step < 12 else "")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 Point = tuple[float, float]
 
 _ARROW = 6  # a line ends this far short, under its arrowhead
+_LANES = 3
 
 
 class Box(NamedTuple):
@@ -32,15 +33,18 @@ def downward(start: Box, end: Box | None) -> Course:
     return Course(path, (x, foot + 12), (x + 10, foot + 16), (across, top))
 
 
-def roundabout(start: Box, end: Box | None, side: int) -> Course:
-    """By the gutter on the left (-1) or right (1), and then between the rows; or sideways out of the basin."""
-    edge = start.x + side * start.half_width
-    if end is None:
-        y = start.y - 4
-        sign, figure = (edge + side * 12, y), (edge + side * 6, y - 10)
-        return Course(f"M{edge} {y}h{side * 26}", sign, figure, (edge + side * (26 + _ARROW), y), -90 * side)
-    lane, top = edge + side * 10, end.y - end.half_height
-    across = end.x + (1 if lane > end.x else -1) * (end.half_width - 10)
-    path = f"M{edge} {start.y + 6}H{lane}V{top - 14}H{across}V{top - _ARROW}"
-    level = top - 24 if end.y > start.y else top + 2 * end.half_height + 14
-    return Course(path, (lane, level), (lane + side * 9, level + 4), (across, top))
+def sideways(start: Box, side: int) -> Course:
+    """Out of the basin, to the left (-1) or right (1)."""
+    edge, y = start.x + side * start.half_width, start.y - 4
+    sign, figure, head = (edge + side * 12, y), (edge + side * 6, y - 10), (edge + side * (26 + _ARROW), y)
+    return Course(f"M{edge} {y}h{side * 26}", sign, figure, head, -90 * side)
+
+
+def roundabout(start: Box, end: Box, side: int, lane: int, earlier: int) -> Course:
+    """Along a lane of the gutter on one side, then between the rows. `earlier` others left this way."""
+    edge, top = start.x + side * start.half_width, end.y - end.half_height
+    x = edge + side * (10 + 9 * (lane % _LANES))
+    across = end.x + (1 if x > end.x else -1) * (end.half_width - 10)
+    path = f"M{edge} {start.y + 6}H{x}V{top - 14}H{across}V{top - _ARROW}"
+    y = start.y + (1 if end.y > start.y else -1) * (20 + 14 * earlier)
+    return Course(path, (x, y), (x + side * 8, y + 4), (across, top))

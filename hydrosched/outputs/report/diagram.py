@@ -1,14 +1,14 @@
 """The basin as a diagram, with the flows and storages of period 1 if there are any to follow."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from unicodedata import east_asian_width
 
 from hydrosched.model.outline import ARCS, Element, Kind, Outline
 from hydrosched.model.result import Result
 from hydrosched.outputs.report.chart import BLACK, ORANGE, PURPLE, SKY
-from hydrosched.outputs.report.courses import Box, Course, Point, downward, roundabout
+from hydrosched.outputs.report.courses import Box, Course, Point, downward, roundabout, sideways
 from hydrosched.outputs.report.layout import Cell, arrange
 from hydrosched.outputs.report.markup import Html, joined, tag
 from hydrosched.outputs.report.page import paragraph, section
@@ -16,7 +16,7 @@ from hydrosched.outputs.report.plan import Plan
 from hydrosched.outputs.text import readable
 
 # In pixels.
-_ROW, _GUTTER, _HEADROOM, _LETTER, _PAGE = 74, 52, 38, 7.3, 1010
+_ROW, _GUTTER, _HEADROOM, _LETTER, _PAGE = 74, 56, 38, 7.5, 1010
 _LONGEST_NAME = 26
 # A wide river is shrunk to fit the page, but no further than this; then it scrolls.
 _LEAST_ZOOM = 0.7
@@ -73,7 +73,8 @@ class _Diagram:
                 (source, to) for source, to, is_pump in self.reaches if to is not None and is_pump == pumped
             ]
 
-        return map(self._river, arrange(list(self.places), links(pumped=False), links(pumped=True)))
+        groups = arrange(list(self.places), links(pumped=False), links(pumped=True))
+        return (tag("div", self._river(cells)) for cells in groups)
 
     def _river(self, cells: Mapping[str, Cell]) -> Html:
         texts = [text for name in cells for text in (_shortened(name), self._storage(name))]
@@ -88,18 +89,7 @@ class _Diagram:
             )
             for name, (column, height) in cells.items()
         }
-        drawn, has_stem = [], set()
-        for (source, to, is_pump), arcs in self.reaches.items():
-            if source not in cells:
-                continue
-            start, end = boxes[source], None if to is None else boxes[to]
-            drop = cells[source][1] - (-1 if to is None else cells[to][1])
-            if drop == 1 and not is_pump and source not in has_stem:
-                has_stem.add(source)
-                course = downward(start, end)
-            else:
-                course = roundabout(start, end, side=-1 if is_pump else 1)
-            drawn.append(self._reach(arcs, course))
+        drawn = [self._reach(arcs, course) for arcs, course in self._courses(cells, boxes)]
         places = (self._place(name, box) for name, box in boxes.items())
         width, height = columns * (wide + _GUTTER) + _GUTTER, rows * _ROW + _HEADROOM - 18
         zoom = min(max(_PAGE / width, _LEAST_ZOOM), 1.0)
@@ -114,6 +104,28 @@ class _Diagram:
             role="img",
             aria_label=f"The river that ends at {next(iter(cells))}",
         )
+
+    def _courses(
+        self, cells: Mapping[str, Cell], boxes: Mapping[str, Box]
+    ) -> Iterator[tuple[list[Element], Course]]:
+        """One reach of each place goes straight down. Pumps go round on the left, others on the right."""
+        has_stem: set[str] = set()
+        lanes: dict[tuple[int, int], dict[str, int]] = defaultdict(dict)  # by gutter, then by destination
+        earlier: Counter[tuple[str, int]] = Counter()
+        for (source, to, is_pump), arcs in self.reaches.items():
+            if source not in cells:
+                continue
+            (column, height), side = cells[source], -1 if is_pump else 1
+            drop = height - (-1 if to is None else cells[to][1])
+            if drop == 1 and not is_pump and source not in has_stem:
+                has_stem.add(source)
+                yield arcs, downward(boxes[source], None if to is None else boxes[to])
+            elif to is None:
+                yield arcs, sideways(boxes[source], side)
+            else:
+                lane = lanes[column, side].setdefault(to, len(lanes[column, side]))
+                yield arcs, roundabout(boxes[source], boxes[to], side, lane, earlier[source, side])
+                earlier[source, side] += 1
 
     def _place(self, name: str, box: Box) -> Html:
         (x, y, across, up), storage, kind = box, self._storage(name), self.places[name].kind

@@ -42,6 +42,7 @@ class Fans:
 
     def __init__(self, plan: Plan, columns: int) -> None:
         self.plan, self.timeline = plan, Timeline(plan.result.horizon, columns)
+        self.spreads = plan.tree.size > plan.result.horizon.periods
         self._labels: set[str] = set()
 
     def of(self, values: Mapping[str, Floats]) -> dict[str, Fan]:
@@ -83,9 +84,9 @@ class Fans:
     ) -> Html:
         mean, least, p10, _, p90, most = table.T
         layers: list[Layer] = []
-        if spreads := self.plan.tree.size > self.timeline.horizon.periods:
+        if self.spreads:
             layers += [replace(_RANGE, x=x, low=least, high=most), replace(_LIKELY, x=x, low=p10, high=p90)]
-        lines = (*guides, replace(_MEAN if spreads else _ONLY, x=x, y=mean), marks)
+        lines = (*guides, replace(_MEAN if self.spreads else _ONLY, x=x, y=mean), marks)
         layers += [each for each in lines if np.isfinite(each.y).any()]
         self._labels.update(each.label for each in layers)
         frame = framed(np.concatenate([mean, p10, p90, np.asarray(marks.y)]), (least, most), _EXTREME_REACH)
@@ -94,7 +95,7 @@ class Fans:
 
 
 def reservoirs_section(plan: Plan) -> Html:
-    fans = Fans(plan, columns=3)
+    fans = Fans(plan, columns=3 if plan.reservoirs and plan.water_value else 2)
     releases = fans.of({name: plan.release(name) for name in plan.reservoirs})
     values = fans.of(plan.water_value)
     rows = [

@@ -1,7 +1,7 @@
 """A schedule in a planner's terms: whole periods instead of blocks, and reservoirs instead of arcs."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -46,11 +46,11 @@ class Plan:
     @cached_property
     def first_flows(self) -> dict[str, Floats]:
         """In each block of period 1."""
-        return clean_decisions({name: each[self.root] for name, each in self.schedule.flow.items()})
+        return self._at_root(self.schedule.flow)
 
     @cached_property
     def first_powers(self) -> dict[str, Floats]:
-        return clean_decisions({name: each[self.root] for name, each in self.schedule.power.items()})
+        return self._at_root(self.schedule.power)
 
     def first_mean(self, by_block: Floats) -> float:
         return float(self.shares[self.root] @ by_block)
@@ -90,6 +90,11 @@ class Plan:
         unknown = np.full(self.result.horizon.periods, np.nan)
         terms = [self.by_period(each.series[key]) if key in each.series else unknown for each in elements]
         return np.sum(terms, axis=0) if terms else unknown
+
+    def _at_root(self, decisions: Mapping[str, Floats]) -> dict[str, Floats]:
+        """With 0 for a block that would not show in four digits of the element's busiest."""
+        first = clean_decisions({name: each[self.root] for name, each in decisions.items()})
+        return {name: np.where(abs(each) < 1e-4 * abs(each).max(), 0.0, each) for name, each in first.items()}
 
     @cached_property
     def _weights(self) -> Floats:

@@ -119,7 +119,7 @@ def _prices(fans: Fans, bus: str) -> Iterator[Html]:
     # Without an outline the blocks' shares are unknown, and with them the price of the whole period.
     if plan.result.outline or len(blocks) == 1:
         fan = fans.during("Price", _PRICE_UNIT, fans.of({bus: plan.over_blocks(prices)})[bus])
-        yield tag("div", fan, fans.legend())
+        yield tag("div", fan, fans.legend() if fans.spreads else "")
     if len(blocks) > 1:
         by_block = np.array([plan.expected(each) for each in prices.T])
         means = dict(zip(blocks, by_block, strict=True))

@@ -20,7 +20,7 @@ def progress_section(result: Result) -> Html:
         for name in ("iteration", "objective", "bound", "gap", "violation")
     )
     gap_label = "Gap"
-    if np.isnan(cost).all() and result.objective is not None and len(cost):
+    if np.isnan([cost, gap]).all() and result.objective is not None and len(cost):
         # A policy's cost may be known only from the simulation after its last iteration.
         cost[-1], gap_label = result.objective, "Gap to the final cost"
         gap = np.array([relative_gap(result.objective, each) for each in bound.tolist()], dtype=float)

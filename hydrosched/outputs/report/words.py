@@ -20,15 +20,16 @@ def percent(share: float) -> str:
 
 
 def figures(values: Iterable[float]) -> list[str]:
-    """A column of numbers with their decimal points in line. None is rounded away."""
-    values = list(values)
-    sizes = [abs(each) for each in values if 0 < abs(each) < math.inf]
-    decimals = min(max(3 - math.floor(math.log10(np.median(sizes))), 0), 3) if sizes else 0
+    """A column of numbers with their decimal points in line, but for those too small to show that way."""
+    numbers = np.array(list(values), dtype=float) + 0.0
+    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    order = math.floor(math.log10(np.median(sizes))) if len(sizes) else 0
+    decimals = min(max(3 - order, 0), 2) if order >= 0 else min(2 - order, 6)
+    while decimals and np.array_equal(sizes.round(decimals), sizes.round(decimals - 1)):
+        decimals -= 1
     return [
-        f"{each + 0.0:,.{decimals}f}"
-        if each == 0 or 10.0**-decimals <= abs(each) < 1e15
-        else readable(each, 2)
-        for each in values
+        f"{each:,.{decimals}f}" if each == 0 or 10.0**-decimals <= abs(each) < 1e15 else readable(each, 2)
+        for each in numbers.tolist()
     ]
 
 

@@ -1,0 +1,287 @@
+import hashlib
+import html
+import json
+import os
+import shutil
+import subprocess
+import threading
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import numpy as np
+import pytest
+from report_reader import Figure, parse, section, tables, words
+
+from hydrosched import load_case, read_result, solve, write_result
+from hydrosched.model.result import Status
+from hydrosched.outputs.report.result import report_html
+from hydrosched.studies.simulate import simulate
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+
+# Water kept for period 2 saves 0.25 × 60 = 15, and 10 if used now: so keep the 10 that a dry period 2
+# needs, and release 4. Gas then costs 6 × 10, and the dry branch ends 2 short: 0.25 × 2 × 5. In all, 62.5.
+PAPER = """\
+name: paper
+units: abstract
+horizon: {periods: 2, hours: 1}
+tree:
+  stagewise:
+    - [{data: {rain: 0}}]
+    - [{probability: 0.25, data: {rain: 0}}, {probability: 0.75, data: {rain: 10}}]
+reservoirs:
+  lake: {max: [20, 16], initial: 14, inflow: {data: rain}, final: {min: 2, penalty: 5}}
+plants:
+  turbine: {from: lake, efficiency: 1, max_flow: 12}
+buses:
+  town: {load: 10}
+thermals:
+  gas: {cost: [10, 60]}
+"""
+
+# Every flow is fixed. In the mean over the blocks the turbine takes 0.25 × 40 + 0.75 × 8 = 16 m3/s for
+# 32 MW, and the pump 3 m3/s for 9 MW. The line carries the 23 MW left, and the city buys the other 77.
+FIXED = """\
+horizon: {start: 2027-03-01, step: week, periods: 2}
+blocks: {day: 0.25, night: 0.75}
+reservoirs:
+  upper: {max: 100, initial: 50}
+  lower: {max: 100, initial: 20}
+plants:
+  turbine: {from: upper, to: lower, bus: hill, efficiency: 2,
+            min_flow: &t {blocks: {day: 40, night: 8}}, max_flow: *t}
+pumps:
+  pump: {from: lower, to: upper, bus: hill, consumption: 3,
+         min_flow: &p {blocks: {day: 0, night: 4}}, max_flow: *p}
+channels:
+  river: {from: upper, min_flow: 5, max_flow: 5}
+buses:
+  hill: {}
+  city: {load: 100, price: {blocks: {day: 80, night: 40}}}
+lines:
+  link: {from: hill, to: city}
+constraints:
+  fish: {flow: {river: 2}, min: [7, 12], penalty: 1}
+"""
+
+NAMES = ("<script>alert(1)</script>", "$x$", '"><img src=a>', "a&amp;b", "</svg><b>", "=SUM(A1)")
+
+
+def page_of(case, **settings):
+    return parse(report_html(solve(case, workers=1, **settings)))
+
+
+def near(expected):
+    """As near as a chart can be read."""
+    return pytest.approx(expected, abs=0.01 * np.abs(expected).max())
+
+
+def with_names(text):
+    for old, new in zip(("paper", "lake", "turbine", "town", "gas", "rain"), NAMES, strict=True):
+        text = text.replace(old, json.dumps(new))
+    return text
+
+
+def test_the_page_tells_the_answer_worked_out_on_paper(case_from, tmp_path):
+    page = page_of(case_from(PAPER))
+    assert [each.text for each in page.iter("h2")] == [
+        *("What to do in period 1", "Limits missed", "The basin", "Reservoirs"),
+        *("Generation and prices", "Progress of the algorithm", "Inputs"),
+    ]
+    assert "Optimal" in words(page.find("body/div"))
+    assert words(page.find("body/dl")).startswith("Cost 62.5")
+    reservoirs, _, powers = tables(section(page, "What to do"))
+    assert list(reservoirs["lake"].values()) == ["lake", "4", "4", "14", "10", "10"]
+    assert powers["gas"]["Mean MW"] == "6"
+    (missed,) = tables(section(page, "Limits missed"))
+    assert list(missed["lake"].values()) == ["lake", "final.min", "soft", "2", "25%", "2 volume units"]
+    assert "lake 14 → 10" in words(section(page, "The basin"))
+    assert hashlib.sha256((tmp_path / "case.yaml").read_bytes()).hexdigest() in words(section(page, "Inputs"))
+
+
+def test_the_fans_show_the_answer_against_its_limits(case_from):
+    page = page_of(case_from(PAPER))
+    storage, release = Figure(page, "Storage"), Figure(page, "Release")
+    assert storage.titles == ["Period", "volume units"]
+    assert storage.shapes("Mean")[0].ravel() == near([0.5, 14, 1.5, 10, 2.5, 7.5])
+    assert storage.at("10% to 90%", 2.49) == near([0.1, 10])
+    assert storage.at("Limit", 2) == near([0, 18])
+    assert storage.shapes("Limit at the end")[0].ravel() == pytest.approx([2.5, 2], abs=0.05)
+    assert storage.shapes("A limit is missed")[0].ravel() == near([2.5, 0])
+    assert release.at("Mean", 1) + release.at("Mean", 2) + release.at("Limit", 1) == near([4, 10, 0, 12])
+    assert Figure(page, "Water value").at("Mean", 1) == near([10])
+    generation = Figure(page, "Generation by source")
+    assert generation.at("turbine", 1) + generation.at("gas", 1) == near([0, 4, 4, 10])
+
+
+def test_blocks_count_by_their_shares(case_from):
+    page, day = page_of(case_from(FIXED)), date(2027, 3, 4)
+    now = section(page, "What to do in period 1, 1 Mar 2027 to 7 Mar 2027")
+    reservoirs, flows, _ = tables(now)
+    assert (reservoirs["upper"]["Release m³/s"], reservoirs["upper"]["Through turbines m³/s"]) == ("21", "16")
+    assert list(flows["pump"].values()) == ["pump", "pump", "3", "0", "4"]
+
+    hill, city = section(page, "Generation").findall("div[@class='row']")
+    made, used = Figure(hill, "Generation by source"), Figure(city, "Generation by source")
+    assert made.titles == ["Date (2027)", "MW"]
+    assert made.at("turbine", day) + made.at("Pumping", day) == near([0, 32, -32, -23])
+    assert made.at("Imports, or exports if below 0", day) == near([-23, 0])
+    assert used.at("Bought, or sold if below 0", day) == near([23, 100])
+    assert Figure(city, "Price").at("Schedule", day) == near([50])
+    assert Figure(city, "Mean price by block").at("day", day) == near([80])
+    assert tables(section(page, "Generation"))[0]["turbine"]["Energy MWh"] == f"{32 * 14 * 24:,}"
+
+    fish = Figure(section(page, "Constraints"), "fish")
+    assert fish.at("Schedule", day) + fish.at("Limit", day) == near([10, 7])
+    assert tables(section(page, "Limits missed"))[0]["fish"]["Dates"] == "8 Mar 2027 to 14 Mar 2027"
+
+
+def test_many_thermals_are_grouped_in_order_of_cost(case_from):
+    thermals = {f"t{cost}": {"max": 1, "cost": cost} for cost in (50, 10, 40, 20, 60, 30)}
+    case = {"horizon": {"periods": 2, "hours": 1}, "buses": {"town": {"load": 5.5}}, "thermals": thermals}
+    generation = Figure(page_of(case_from(json.dumps(case))), "Generation by source")
+    assert generation.at("2 thermals at 10 to 20 per MWh", 1) == near([0, 2])
+    assert generation.at("2 thermals at 50 to 60 per MWh", 1) == near([4, 5.5])
+
+
+def test_the_gap_is_traced(result):
+    trace = tuple({"iteration": at, "gap": gap} for at, gap in enumerate((1e-1, None, 1e-3, 1e-7), start=1))
+    gap = Figure(parse(report_html(replace(result, trace=trace))), "Duality gap")
+    np.testing.assert_allclose(gap.shapes("Gap")[0], [[1, -1], [3, -3], [4, -7]], atol=0.03)
+    assert gap.at("Tolerance", 2) == near([-6])
+
+
+def test_without_costs_in_the_trace_the_gap_is_to_the_final_cost(result):
+    trace = ({"iteration": 1, "bound": 900.0}, {"iteration": 2, "bound": 999.0})
+    gap = Figure(parse(report_html(replace(result, trace=trace))), "Duality gap")
+    np.testing.assert_allclose(gap.shapes("Gap to the final cost")[0], [[1, -1], [2, -3]], atol=0.03)
+
+
+def test_an_infeasible_case_gives_its_cause_and_no_orders(case_from):
+    result = solve(case_from(PAPER.replace("min: 2, penalty: 5", "min: 15")), workers=1)
+    page = parse(report_html(result))
+    assert f"Infeasible: the hard limits are not all met {result.message}" in words(page.find("body/div"))
+    assert "Do not operate" in words(section(page, "What to do"))
+    assert tables(section(page, "What to do")) == []
+    assert tables(section(page, "Limits missed"))[0]["lake"]["Kind"] == "hard"
+    assert len(section(page, "The basin").findall("div//g[@class='place reservoir missed']")) == 1
+
+
+@pytest.mark.parametrize("status", Status)
+def test_a_run_without_a_schedule_never_looks_good(case_from, status):
+    result = solve(case_from(PAPER), workers=1)
+    unknown = dict.fromkeys(("schedule", "objective", "bound", "gap", "max_violation"))
+    page = parse(report_html(replace(result, status=status, violations=(), trace=(), **unknown)))
+    assert page.find("body/div").get("class") == "notice bad"
+    assert [each.text for each in page.iter("h2")] == ["What to do in period 1", "The basin", "Inputs"]
+
+
+def test_a_schedule_that_is_not_finite_is_drawn_as_far_as_it_goes(case_from):
+    result = solve(case_from(PAPER), workers=1)
+    schedule = replace(result.schedule, flow={"turbine": np.array([[4], [np.nan], [np.inf]])})
+    page = parse(report_html(replace(result, status=Status.FAILED, schedule=schedule)))
+    release = Figure(page, "Release")
+    assert (release.at("Mean", 1), release.at("Mean", 2)) == (near([4]), [])
+
+
+def test_limits_follow_simulated_paths(case_from):
+    case = case_from(
+        PAPER.replace("max: [20, 16]", "max: 20").replace("max_flow: 12", "min_flow: {data: rain}")
+    )
+    result = simulate(case, solve(case, "sddp", workers=1), paths=40, workers=1)
+    page = parse(report_html(result))
+    assert "40 simulated paths" in words(page.find("body/header"))
+    assert "95% interval" in words(page.find("body/dl"))
+    assert Figure(page, "Release").at("Limit", 2) == near([result.tree.data["rain"][1:].mean()])
+
+
+def test_one_node_and_a_cycle(case_from):
+    text = "horizon: {periods: 1, hours: 1, cyclic: true}\nreservoirs: {lake: {min: 3, max: 3}}"
+    (reservoirs,) = tables(section(page_of(case_from(text)), "What to do"))
+    assert reservoirs["lake"]["Storage at the start hm³"] == "3"
+
+
+def test_names_stay_text(case_from):
+    page = page_of(case_from(with_names(PAPER)))
+    assert not {"script", "img", "b"} & {each.tag for each in page.iter()}
+    assert page.findtext("head/title") == page.findtext("body/header/h1") == NAMES[0]
+    assert NAMES[1] in [each.text for each in section(page, "The basin").iter("text")]
+    assert Figure(page, "Generation by source").at(NAMES[4], 1) == near([4, 10])
+
+
+def test_control_codes_in_a_name_are_spelt_out(result):
+    page = parse(report_html(replace(result, case="a\x00b\u202ec\udcff")))
+    assert page.findtext("body/header/h1") == r"a\x00b\u202ec\udcff"
+
+
+def test_the_page_is_the_same_from_the_stored_result(case_from, tmp_path):
+    write_result(solve(case_from(FIXED), workers=1), tmp_path / "out")
+    assert report_html(read_result(tmp_path / "out")) == (tmp_path / "out" / "report.html").read_bytes()
+
+
+def test_the_page_of_a_shared_case_is_small(shared_cases):
+    assert len(report_html(solve(load_case(shared_cases / "sierra.yaml"), workers=1))) < 500_000
+
+
+# Opens each page in a frame, and writes down what the browser made of it.
+PROBE = """<!DOCTYPE html><pre></pre>
+<iframe src="names/report.html" width="1100"></iframe><iframe src="cascade/report.html" width="760"></iframe>
+<script>
+const box = each => each.getBoundingClientRect();
+const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom - 2 && b.top < a.bottom - 2;
+const leaves = (a, b) => a.left < b.left - 3 || a.right > b.right + 3 || a.bottom > b.bottom + 3;
+const look = ({contentDocument: page}) => ({
+  heading: page.querySelector("h1").innerText,
+  foreign: page.querySelectorAll("script, img, b").length,
+  overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  drawn: [...page.querySelectorAll(".chart > svg svg")].map(each => each.getBBox().width > 0),
+  illegible: [...page.querySelectorAll(".chart > svg, .rivers svg")].flatMap(picture => {
+    const texts = [...picture.querySelectorAll("text")];
+    const clashes = a => leaves(box(a), box(picture)) || texts.some(b => a != b && meet(box(a), box(b)));
+    return texts.filter(clashes).map(each => each.textContent);
+  }),
+});
+const frames = [...document.querySelectorAll("iframe")];
+onload = () => document.querySelector("pre").append(JSON.stringify(frames.map(look)));
+</script>"""
+
+
+def test_chromium_shows_the_page_legibly_and_fetches_nothing(case_from, tmp_path):
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if browser is None:
+        pytest.skip("Chromium is not on the PATH")
+    write_result(solve(case_from(with_names(PAPER)), workers=1), tmp_path / "names")
+    write_result(solve(load_case(CONFIGS / "cascade_run.yaml"), workers=1), tmp_path / "cascade")
+    (tmp_path / "probe.html").write_text(PROBE)
+    fetched = set()
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            fetched.add(self.path)
+
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-sync",
+        "--dump-dom",
+    ]
+    flags += ["--disable-background-networking", "--disable-component-update", "--disable-dev-shm-usage"]
+    flags += [f"--user-data-dir={tmp_path / 'profile'}", *(["--no-sandbox"] if os.geteuid() == 0 else [])]
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path)) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,)).start()
+        try:
+            address = f"http://127.0.0.1:{server.server_port}/probe.html"
+            ran = subprocess.run([browser, *flags, address], capture_output=True, text=True, timeout=120)
+        finally:
+            server.shutdown()
+    assert "</pre>" in ran.stdout, ran.stderr
+    names, cascade = json.loads(html.unescape(ran.stdout.partition("<pre>")[2].partition("</pre>")[0]))
+    sound = {"foreign": 0, "overflow": 0, "illegible": []}
+    assert names == sound | {"heading": NAMES[0], "drawn": [True] * 8}
+    assert cascade == sound | {"heading": "cascade", "drawn": [True] * 20}
+    assert fetched - {"/favicon.ico"} == {"/probe.html", "/names/report.html", "/cascade/report.html"}
