@@ -54,7 +54,7 @@ def test_labels_are_round_and_distinct(y, labels, title):
     ("last", "labels", "title"),
     [
         (date(2027, 11, 2), ["1 Nov", "2 Nov"], "across (2027)"),
-        (date(2028, 3, 1), ["Nov", "Dec", "2028", "Feb", "Mar"], "across (2027–2028)"),
+        (date(2029, 2, 1), ["Nov", "2028", "Mar", "May", "Jul", "Sep", "Nov", "2029"], "across (2027–2029)"),
         (date(2117, 1, 1), [str(year) for year in range(2030, 2111, 10)], "across"),
     ],
 )

@@ -212,6 +212,13 @@ def test_names_stay_text(case_from):
     assert Figure(page, "Generation by source").at(NAMES[4], 1) == near([4, 10])
 
 
+def test_warnings_and_overrides_are_shown(result):
+    details = {"warnings": ["shares sum to 0.995"], "overrides": ["reservoirs.lake.initial=84"]}
+    page = parse(report_html(replace(result, details=details)))
+    assert words(page.findall("body/div")[1]) == "! 1 warning shares sum to 0.995"
+    assert "reservoirs.lake.initial=84" in words(section(page, "Inputs"))
+
+
 def test_control_codes_in_a_name_are_spelt_out(result):
     page = parse(report_html(replace(result, case="a\x00b\u202ec\udcff")))
     assert page.findtext("body/header/h1") == r"a\x00b\u202ec\udcff"

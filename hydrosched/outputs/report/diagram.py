@@ -26,7 +26,7 @@ def diagram_section(result: Result, plan: Plan | None) -> Html:
     if result.outline is None or not result.outline.all(Kind.RESERVOIR, Kind.JUNCTION):
         return Html()
     diagram = _Diagram(result, result.outline, plan)
-    text = "Water runs down the page."
+    text = "Water runs down the page. One arrow stands for all the plants and channels between two places."
     if plan:
         text += (
             f" Figures are those of period 1: mean flows in {plan.flow_unit}, storages in {plan.volume_unit}."

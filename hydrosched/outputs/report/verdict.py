@@ -38,7 +38,9 @@ def verdict(result: Result, missed: Sequence[Miss]) -> Html:
     tone, headline = _HEADLINES[result.status]
     if tone != "bad" and not can_be_followed(result):
         tone, headline = "bad", f"{headline.partition(':')[0]}: there is no feasible schedule yet"
-    return joined(notice(tone, headline, result.message), facts(*_facts(result, missed)))
+    warnings = result.details.get("warnings", ())
+    doubts = notice("doubtful", counted(len(warnings), "warning"), "\n".join(warnings)) if warnings else ""
+    return joined(notice(tone, headline, result.message), doubts, facts(*_facts(result, missed)))
 
 
 def first_period_section(result: Result, plan: Plan | None) -> Html:
