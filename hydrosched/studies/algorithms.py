@@ -47,6 +47,7 @@ ALGORITHMS = {
         Algorithm("interior", _CONVEX, 1e-6),
         Algorithm("extensive", _CONVEX | {Feature.RISK, Feature.CYCLIC}, 1e-6),
         Algorithm("splitting", _CONVEX, 1e-4, starts_warm=True),
+        Algorithm("elf", _CONVEX | {Feature.NONLINEAR, Feature.CYCLIC}, 1e-6, starts_warm=True),
     )
 }
 FALLBACK = ALGORITHMS["extensive"]
