@@ -18,16 +18,18 @@ if TYPE_CHECKING:
     from hydrosched.model.errors import InputError
     from hydrosched.model.result import Result
     from hydrosched.outputs.folder import write_result
+    from hydrosched.studies.general import minimize
     from hydrosched.studies.solve import solve
 
 __version__ = VERSION
-__all__ = ["InputError", "Result", "load_case", "read_result", "solve", "write_result"]
+__all__ = ["InputError", "Result", "load_case", "minimize", "read_result", "solve", "write_result"]
 
 # Imported on first use, so that `hydrosched --help` does not wait for numpy.
 _HOMES = {
     "InputError": "model.errors",
     "Result": "model.result",
     "load_case": "inputs.case",
+    "minimize": "studies.general",
     "read_result": "inputs.result",
     "solve": "studies.solve",
     "write_result": "outputs.folder",

@@ -47,3 +47,10 @@ def evaluate(formula: Formula, value_of: Callable[[Quantity], Floats]) -> Floats
         with np.errstate(all="ignore"):
             return OPERATIONS[formula.name](*operands)
     return np.full((1, 1), formula)
+
+
+def quantities(formula: Formula) -> list[Quantity]:
+    """What the formula reads, each once, from left to right."""
+    if isinstance(formula, Operation):
+        return list(dict.fromkeys(each for operand in formula.operands for each in quantities(operand)))
+    return [formula] if isinstance(formula, Quantity) else []

@@ -19,9 +19,11 @@ from hydrosched.model.basin import (
 )
 from hydrosched.model.case import Case
 from hydrosched.model.errors import InputError
+from hydrosched.model.formula import Formula, Quantity, quantities
 from hydrosched.model.series import Series
 from hydrosched.model.tree import Tree
 from hydrosched.program.curve import segments
+from hydrosched.program.laws import Input, Law
 from hydrosched.program.layout import Layout
 from hydrosched.program.program import Label, Program
 from hydrosched.program.template import Template
@@ -31,7 +33,10 @@ MOST_VARIABLES = 120_000_000
 
 
 def build(case: Case, tree: Tree) -> tuple[Program, Layout]:
-    """The program of a convex case on the nodes of `tree`, in the case's own units."""
+    """The program of a case on the nodes of `tree`, in the case's own units.
+
+    A column that a formula fixes is left free: the formulas are the layout's `laws`.
+    """
     builder = _Builder(case, tree)
     basin = case.basin
     for elements, add in (
@@ -195,18 +200,32 @@ class _Builder:
             if plant.efficiency is not None:
                 self.supply(plant.bus, block, flow, self.at(plant.efficiency, block))
             else:
-                self.supply(plant.bus, block, self.power_under_planes(name, plant, block, flow), 1.0)
+                self.supply(plant.bus, block, self.power(name, plant, block, flow), 1.0)
 
-    def power_under_planes(self, name: str, plant: Plant, block: int, flow: int) -> int:
+    def power(self, name: str, plant: Plant, block: int, flow: int) -> int:
+        """A column for the power of a plant that has a formula or planes."""
         sheet = self.sheet
         power = sheet.column(Label(name, "power", block), 0.0, self.at(plant.max_power, block))
         self.layout.power.setdefault(name, []).append(power)
+        if plant.power is not None:
+            self.law(power, plant.power, flow)
         for index, plane in enumerate(plant.planes):
             terms = [(power, 1.0), (flow, -plane.flow)]
             if plane.storage:
                 terms.append((self.layout.storage[plant.source], -plane.storage))
             self.limit(Label(name, f"plane {index + 1}", block), terms, (-np.inf, plane.constant))
         return power
+
+    def law(self, column: int, formula: Formula, flow: int) -> None:
+        def source(quantity: Quantity) -> Input:
+            if quantity.kind == "flow":
+                return Input(flow)
+            storage = self.layout.storage[quantity.reservoir]
+            if quantity.kind == "end":
+                return Input(storage)
+            return Input(storage, lagged=True, initial=self.case.basin.reservoirs[quantity.reservoir].initial)
+
+        self.layout.laws.append(Law(column, formula, {each: source(each) for each in quantities(formula)}))
 
     def pump(self, name: str, pump: Pump) -> None:
         flows = self.flows(name, self.flow_limits(pump))
@@ -216,9 +235,8 @@ class _Builder:
 
     def channel(self, name: str, channel: Channel) -> None:
         limits = self.flow_limits(channel)
-        if self.has_empty_blocks and not any(
-            name in each.flow for each in self.case.basin.constraints.values()
-        ):
+        constraints = self.case.basin.constraints.values()
+        if self.has_empty_blocks and channel.flow is None and not any(name in c.flow for c in constraints):
             # Nothing would decide the flow of a block without hours, so it is held as near 0 as it may be.
             for block, pair in enumerate(limits):
                 least, most = (np.where(self.hours[block], each, np.clip(0.0, *pair)) for each in pair)
@@ -229,6 +247,8 @@ class _Builder:
             self.transit(name, channel, flows, self.layout.water_balance[channel.to])
         for block, flow in enumerate(flows):
             self.sheet.add_cost(flow, self.at(channel.cost, block), self.volume_per_flow[block])
+            if channel.flow is not None:
+                self.law(flow, channel.flow, flow)
             if target := channel.target:
                 weight = self.at(target.weight, block)
                 self.sheet.set_square(flow, self.at(target.value, block), weight, self.share[block])

@@ -7,6 +7,7 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.model.case import Case
 from hydrosched.model.schedule import Schedule
+from hydrosched.program.laws import Law
 from hydrosched.program.program import Program
 
 
@@ -23,6 +24,7 @@ class Layout:
     carryover: dict[str, list[int]] = field(default_factory=dict)
     water_balance: dict[str, list[int]] = field(default_factory=dict)  # a reservoir's blocks share one row
     power_balance: dict[str, list[int]] = field(default_factory=dict)  # but a bus with a price has none
+    laws: list[Law] = field(default_factory=list)
 
     def schedule(self, program: Program, x: Floats, slopes: Floats | None) -> Schedule:
         """Without `slopes`, it has no water values or prices."""

@@ -1,0 +1,117 @@
+"""The laws of a program as equations in the variables of the whole tree.
+
+Where the limits do not keep the argument of a root, a logarithm or a fractional power above 0, it gets a
+variable u ≥ 0 of its own: sqrt(a) becomes u, with u² = a. The edge of the formula's domain is then a plain
+limit, and no slope is infinite at it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.model.formula import OPERATIONS, Formula, Operation, Quantity
+from hydrosched.program.derivatives import Apply, Expression, Reading, value_of
+from hydrosched.program.laws import Input, Law
+from hydrosched.program.whole import Whole
+
+_SAMPLES = 256
+
+
+class Equation(NamedTuple):
+    """At each node, `left` to the power `order` equals `right`. Both sides are of about `size`."""
+
+    left: Reading
+    right: Expression
+    size: float
+    order: float = 1.0
+
+    @property
+    def miss(self) -> Expression:
+        left = self.left if self.order == 1 else Apply("^", (self.left, self.order))
+        return Apply("*", (Apply("-", (left, self.right)), 1 / self.size))
+
+
+class _Part(NamedTuple):
+    """An expression, its values at points throughout the limits, and its value where no variable moves it."""
+
+    expression: Expression
+    samples: Floats
+    fixed: Floats  # by node; NaN where it varies
+
+
+class Equations:
+    """`all` lists each equation after those that it reads. The new variables follow those of `whole`."""
+
+    def __init__(self, whole: Whole, laws: tuple[Law, ...]) -> None:
+        self._whole, self._program = whole, whole.program
+        self._place = np.full(len(whole.origin), -1)
+        self._place[whole.variables] = np.arange(len(whole.variables))
+        self._random = np.random.default_rng(0)
+        self.node = whole.variables // max(self._program.columns, 1)  # of each variable
+        self.all: list[Equation] = []
+        self.edges: list[Expression] = []  # the formulas are defined where all of these are at least 0
+        for law in laws:
+            inputs = {quantity: self._input(each) for quantity, each in law.inputs.items()}
+            with np.errstate(all="ignore"):
+                right = self._translated(law.formula, inputs).expression
+            size = float(self._program.column_unit[law.column])
+            self.all.append(Equation(self._reading(Input(law.column)), right, size))
+
+    def _reading(self, source: Input) -> Reading:
+        program = self._program
+        node = program.previous if source.lagged else np.arange(program.nodes)
+        at, unit = node * program.columns + source.column, program.column_unit[source.column]
+        place = np.where(node < 0, -1, self._place[at])
+        offset = np.where(node < 0, source.initial, unit * self._whole.origin[at])
+        return Reading(np.maximum(place, 0), offset, np.where(place < 0, 0.0, unit))
+
+    def _input(self, source: Input) -> _Part:
+        program, column, reading = self._program, source.column, self._reading(source)
+        low, high = program.extremes(program.lower)[0][column], program.extremes(program.upper)[1][column]
+        high = high if np.isfinite(high) else max(low, 0.0) + 2.0
+        low = low if np.isfinite(low) else min(high, 0.0) - 2.0
+        # Two thirds of the samples lie at a limit, so that they take in the corners.
+        share = self._random.uniform(-1.0, 2.0, _SAMPLES).clip(0.0, 1.0)
+        samples = program.column_unit[column] * (low * (1 - share) + high * share)
+        return _Part(reading, samples, np.where(reading.scale == 0, reading.offset, np.nan))
+
+    def _translated(self, formula: Formula, inputs: dict[Quantity, _Part]) -> _Part:
+        if isinstance(formula, Quantity):
+            return inputs[formula]
+        if not isinstance(formula, Operation):
+            return _constant(formula)
+        name, parts = formula.name, [self._translated(each, inputs) for each in formula.operands]
+        if name == "sqrt":
+            name, parts = "^", [parts[0], _constant(0.5)]
+        power = parts[1].expression if name == "^" else None
+        has_edge = name == "log" or name == "^" and not (isinstance(power, float) and power.is_integer())
+        if not has_edge or isinstance(parts[0].expression, float) or not np.any(parts[0].samples <= 0):
+            return _applied(name, parts)
+        if isinstance(power, float) and 0 < power < 1:
+            return self._own_variable(parts[0], 1 / power)
+        return _applied(name, [self._own_variable(parts[0], 1.0), *parts[1:]])
+
+    def _own_variable(self, argument: _Part, order: float) -> _Part:
+        sizes = np.abs(argument.samples[np.isfinite(argument.samples) & (argument.samples != 0)])
+        size = float(np.median(sizes)) if sizes.size else 1.0
+        fixed = np.broadcast_to(argument.fixed, self._program.nodes)
+        varies = np.isnan(fixed)
+        index = np.where(varies, len(self.node) + np.cumsum(varies) - 1, 0)
+        offset = np.where(varies, 0.0, np.maximum(fixed, 0.0) ** (1 / order))
+        reading = Reading(index, offset, np.where(varies, size ** (1 / order), 0.0))
+        self.node = np.concatenate([self.node, np.flatnonzero(varies)])
+        self.all.append(Equation(reading, argument.expression, size, order))
+        self.edges.append(argument.expression)
+        return _Part(reading, np.maximum(argument.samples, 0.0) ** (1 / order), np.where(varies, np.nan, offset))
+
+
+def _constant(number: float) -> _Part:
+    return _Part(float(number), np.full(1, number), np.full(1, number))
+
+
+def _applied(name: str, parts: list[_Part]) -> _Part:
+    expressions, samples, fixed = zip(*parts, strict=True)
+    if all(isinstance(each, float) for each in expressions):
+        return _constant(float(value_of(Apply(name, expressions), np.empty(0))))
+    return _Part(Apply(name, expressions), OPERATIONS[name](*samples), OPERATIONS[name](*fixed))

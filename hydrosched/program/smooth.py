@@ -1,0 +1,101 @@
+"""The whole tree as one smooth problem: minimise f(v), with h(v) = 0 and lower ≤ v ≤ upper."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import sparse
+
+from hydrosched.model.arrays import ByNode, Flags, Floats, Integers
+from hydrosched.program.derivatives import jet_of, value_of
+from hydrosched.program.equations import Equations
+from hydrosched.program.laws import NonlinearProgram
+from hydrosched.program.program import Point, Program
+from hydrosched.program.whole import whole
+
+# However unlikely a node is, its limits hold. So no node counts for less than this share of the mean.
+_LEAST_WEIGHT = 1e-4
+
+_Entries = tuple[Integers, Integers, Floats]
+
+
+class Smooth:
+    """h holds the program's own rows, and then each equation at every node."""
+
+    def __init__(self, program: Program) -> None:
+        self._whole = linear = whole(program)
+        equations = Equations(linear, program.laws if isinstance(program, NonlinearProgram) else ())
+        self._equations, self._misses = equations.all, [each.miss for each in equations.all]
+        self._count, self._rows, nodes = len(linear.cost), len(linear.rhs), np.arange(program.nodes)
+        self._equation_rows = [self._rows + k * program.nodes + nodes for k in range(len(self._misses))]
+        self._matrix = sparse.coo_array(linear.matrix)
+
+        added = len(equations.node) - self._count
+        self.lower = np.concatenate([linear.lower, np.zeros(added)])
+        self.upper = np.concatenate([linear.upper, np.full(added, np.inf)])
+        weight = np.maximum(program.weight / program.weight.mean(), _LEAST_WEIGHT)
+        self.weight = weight[equations.node]
+        row_node = np.concatenate([linear.rows // max(program.rows, 1), *(nodes for _ in self._misses)])
+        self.row_weight = weight[row_node]
+        self.unit = linear.unit
+        self.is_convex_quadratic = not self._misses
+
+    def values(self, v: Floats) -> tuple[float, Floats]:
+        linear, own = self._whole, v[: self._count]
+        f = linear.constant + own @ (linear.cost + 0.5 * linear.curvature * own)
+        return f, np.concatenate([linear.matrix @ own - linear.rhs, *(value_of(e, v) for e in self._misses)])
+
+    def derivatives(self, v: Floats, y: Floats, cost: float) -> tuple[Floats, sparse.coo_array, sparse.coo_array]:
+        linear, matrix, curved = self._whole, self._matrix, np.flatnonzero(self._whole.curvature)
+        gradient = np.zeros(len(v))
+        gradient[: self._count] = linear.cost + linear.curvature * v[: self._count]
+        slopes, bends = [(matrix.row, matrix.col, matrix.data)], [(curved, curved, cost * linear.curvature[curved])]
+        for rows, miss in zip(self._equation_rows, self._misses, strict=True):
+            jet = jet_of(miss, v)
+            slopes += [_entries(rows, a.index, part, a.scale != 0) for a, part in jet.first.items()]
+            bends += [
+                _entries(a.index, b.index, -y[rows] * part, a.scale * b.scale != 0)
+                for (a, b), part in jet.second.items()
+            ]
+        return gradient, _matrix(slopes, (len(y), len(v))), _matrix(bends, (len(v), len(v)))
+
+    def guess(self, random: np.random.Generator | None) -> Floats:
+        """The middle of the limits, or near a target; with `random`, anywhere around that."""
+        room = 0.5 * np.minimum(self.upper - self.lower, 1.0)
+        v = np.clip(0.0, self.lower + room, self.upper - room)
+        if random is not None:
+            v += 0.9 * room * random.uniform(-1.0, 1.0, len(v))
+        return self._lawful(v, 0.1 * room, np.ones(len(v), dtype=bool))
+
+    def variables(self, point: Point) -> tuple[Floats, Floats]:
+        """The v and the multipliers that stand for a point of the program."""
+        assert point.x is not None and point.multipliers is not None
+        linear, v, y = self._whole, np.zeros(len(self.lower)), np.zeros(len(self.row_weight))
+        v[: self._count] = (point.x.T.ravel() - linear.origin)[linear.variables]
+        y[: self._rows] = point.multipliers.T.ravel()[linear.rows] / self.unit
+        v = np.clip(v, self.lower, self.upper)
+        return self._lawful(v, np.zeros(len(v)), np.arange(len(v)) >= self._count), y
+
+    def point(self, v: Floats, y: Floats) -> Point:
+        return self._whole.point(v[: self._count], y[: self._rows])
+
+    def _lawful(self, v: Floats, margin: Floats, free: Flags) -> Floats:
+        """Give the free variables the values that their equations ask, as far as their limits allow."""
+        for left, right, _, order in self._equations:
+            with np.errstate(all="ignore"):
+                wanted = (value_of(right, v) ** (1 / order) - left.offset) / left.scale
+            where = np.isfinite(wanted)
+            where[where] = free[left.index[where]]
+            at = left.index[where]
+            v[at] = np.clip(wanted[where], self.lower[at] + margin[at], self.upper[at] - margin[at])
+        return v
+
+
+def _entries(row: Integers, column: Integers, value: ByNode, where: Flags) -> _Entries:
+    return row[where], column[where], np.broadcast_to(value, where.shape)[where]
+
+
+def _matrix(entries: Iterable[_Entries], shape: tuple[int, int]) -> sparse.coo_array:
+    row, column, value = map(np.concatenate, zip(*entries, strict=True))
+    # At the edge of a domain, an input that is fixed there makes ∞ × 0 of the derivatives in the others.
+    value[~np.isfinite(value)] = 0.0
+    return sparse.coo_array((value, (row, column)), shape)

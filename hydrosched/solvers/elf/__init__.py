@@ -1,0 +1,40 @@
+"""Sadjadi's method: the expanded Lagrangian function, with a trust region of two dimensions.
+
+`path` has the main loop, and docs/nonlinear.md says where it departs from the thesis.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+from hydrosched.program.program import Program
+from hydrosched.program.smooth import Smooth
+from hydrosched.solvers.elf.path import Ending
+from hydrosched.solvers.elf.problem import Options
+from hydrosched.solvers.elf.starts import rounds
+from hydrosched.solvers.interface import Progress, Settings
+
+__all__ = ["Options", "iterate"]
+
+
+def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
+    """A point is promising if it is a local minimum. `details["ending"]` says how the method ended."""
+    problem = Smooth(program)
+    warm = problem.variables(settings.start) if settings.start else None
+    for now in rounds(problem, options, settings, warm):
+        best, residuals = now.best, now.best.residuals
+        yield Progress(
+            now.number,
+            partial(problem.point, best.x, best.y),
+            promising=now.ending == Ending.MINIMUM,
+            objective=float(best.objective),
+            violation=residuals.violation,
+            extra={
+                "stationarity": residuals.stationarity,
+                "complementarity": residuals.complementarity,
+                "radius": best.radius,
+                "r": best.r,
+                "mu0": best.cost,
+                "shift": best.shift,
+            },
+            details={"ending": now.ending and now.ending.value, **now.details},
+        )

@@ -1,0 +1,128 @@
+"""The expanded Lagrangian system (4.5), and an estimate of its solution.
+
+    μ₀ ∇f − Jᵀλ − Gᵀμ = 0        μ₀ h + κ r λ = 0        μ g − μ₀ r = 0
+
+g holds the distances to the bounds and G their gradients; J is the Jacobian of h; r is the continuation
+parameter. In the code, λ is `y` and μ₀ is `cost`. Each equation also carries the problem's weight for it.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats
+from hydrosched.solvers.elf.problem import Problem
+
+# κ. With the thesis's 1, the first points of the path lie far from feasible, or at infinity.
+SOFTNESS = 1e-3
+# β₀: the size of multipliers at which Fritz John's normalisation sets in.
+_LARGEST_MULTIPLIER = 1e3
+# The slope, as a share of r, that keeps a variable with one bound from being pushed out for ever.
+_DAMPING = 1e-2
+# How far μ g may stray from its target, as a factor.
+_STRAY = 1e10
+
+
+class Position(NamedTuple):
+    x: Floats
+    g: Floats  # kept apart from x, so that it can fall below the rounding of x
+    f: float
+    h: Floats
+
+    @property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.f) and np.isfinite(self.h).all())
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """How far the equations are from met, with μ₀ = 1."""
+
+    stationarity: float
+    violation: float  # of h = 0
+    complementarity: float  # the largest μ g
+    off_path: float  # the worst miss of the system at this r
+    slack_cost: float  # Σ μ g + Σ |λ h|: about how far f is from its value at the path's end
+
+
+class Expanded:
+    """Its arrays are replaced and never changed, so they may be kept."""
+
+    def __init__(self, problem: Problem, x: Floats, r: float, margin: float) -> None:
+        """Starts `margin` inside the bounds, where h is taken to be worth nothing."""
+        self.problem, self.r, self.cost = problem, r, 1.0
+        lower, upper = problem.lower, problem.upper
+        below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
+        self.bounded = np.concatenate([below, above])  # the variable of each bound
+        self.sign = np.repeat([1.0, -1.0], [len(below), len(above)])
+        self.bound_weight = problem.weight[self.bounded]
+        self._damping = _DAMPING * problem.weight * (1.0 * np.isfinite(lower) - np.isfinite(upper))
+
+        room = margin * np.minimum(upper - lower, 1.0)
+        x = np.clip(x, lower + room, upper - room)
+        g = np.maximum(np.concatenate([(x - lower)[below], (upper - x)[above]]), room[self.bounded])
+        self.at = Position(x, g, *problem.values(x))
+        self.y, self.mu = np.zeros(len(problem.row_weight)), self.barrier / g
+
+    @property
+    def barrier(self) -> Floats:
+        """The target of each μ g."""
+        return self.cost * self.r * self.bound_weight
+
+    @property
+    def softness(self) -> Floats:
+        """The miss of each equation that the system allows for a multiplier of 1."""
+        return SOFTNESS * self.r / self.cost / self.problem.row_weight
+
+    @property
+    def damping(self) -> Floats:
+        return self.cost * self.r * self._damping
+
+    def per_variable(self, per_bound: Floats) -> Floats:
+        return np.bincount(self.bounded, per_bound, len(self.at.x)).astype(float, copy=False)
+
+    def change_in_g(self, d: Floats) -> Floats:
+        return self.sign * d[self.bounded]
+
+    def moved(self, d: Floats) -> Position:
+        x = np.clip(self.at.x + d, self.problem.lower, self.problem.upper)
+        return Position(x, self.at.g + self.change_in_g(d), *self.problem.values(x))
+
+    def accept(self, at: Position, y: Floats, mu: Floats) -> None:
+        central = self.barrier / at.g
+        self.at, self.y, self.mu = at, y, np.clip(mu, central / _STRAY, central * _STRAY)
+        self.differentiate()
+
+    def differentiate(self) -> None:
+        self.gradient, self.jacobian, self.hessian = self.problem.derivatives(self.at.x, self.y, self.cost)
+        pulls = self.jacobian.data * self.y[self.jacobian.row]
+        own, count = self.cost * self.gradient, len(self.gradient)
+        # ∇(μ₀ f − λ·h), and the summed sizes of its terms.
+        self.reduced_cost = own - np.bincount(self.jacobian.col, pulls, count)
+        self.term_size = np.abs(own) + np.bincount(self.jacobian.col, np.abs(pulls), count)
+
+    def normalise(self) -> None:
+        """The last equation of (4.5): μ₀ gives way, so that the other multipliers stay within β₀."""
+        size = max(largest(self.y / self.problem.row_weight), largest(self.mu / self.bound_weight))
+        factor = min(_LARGEST_MULTIPLIER / max(size, 1.0), 1 / self.cost)
+        if factor != 1:
+            self.cost, self.y, self.mu = factor * self.cost, factor * self.y, factor * self.mu
+            self.differentiate()
+
+    def residuals(self) -> Residuals:
+        (_, g, _, h), products = self.at, self.mu * self.at.g
+        slope = self.reduced_cost + self.damping - self.per_variable(self.sign * self.mu)
+        stationarity = largest(slope / (self.cost * self.problem.weight + 1e-2 * self.term_size))
+        off_centre = self.r * largest(products / self.barrier - 1)
+        return Residuals(
+            stationarity,
+            violation=largest(h),
+            complementarity=self.r * largest(products / self.barrier),
+            off_path=max(stationarity, off_centre, largest(h + self.softness * self.y)),
+            slack_cost=float(products.sum() + np.abs(self.y) @ np.abs(h)) / self.cost,
+        )
+
+
+def largest(values: Floats) -> float:
+    return float(np.abs(values).max(initial=0.0))

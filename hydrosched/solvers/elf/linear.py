@@ -1,0 +1,128 @@
+"""Two ways to solve a sparse symmetric system, given by its upper triangle with the whole diagonal."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+import qdldl
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from hydrosched.model.arrays import Floats
+
+_ACCURACY = 1e-10
+_MOST_REFINEMENTS = 3
+_MOST_CG_STEPS = 40
+_LEAST_DROP = 1e-14
+
+
+class LinearSolver(Protocol):
+    def factor(self, upper: sparse.csc_array, scale: Floats) -> int | None:
+        """The count of positive pivots. Row i is of about the size 1 / scale[i]²."""
+
+    def solve(self, b: Floats) -> Floats: ...
+
+
+def _operator(upper: sparse.csc_array) -> Callable[[Floats], Floats]:
+    lower, diagonal = upper.T, upper.data[upper.indptr[1:] - 1]
+    return lambda x: upper @ x + lower @ x - diagonal * x
+
+
+def _positive(pivots: Floats) -> int | None:
+    return int(np.sum(pivots > 0)) if np.isfinite(pivots).all() and pivots.all() else None
+
+
+def is_semidefinite(matrix: sparse.csc_array) -> bool:
+    size = matrix.shape[0]
+    rounding = 1e-12 * (np.abs(matrix.data).max(initial=0.0) or 1.0)
+    upper = sparse.csc_array(sparse.triu(matrix + rounding * sparse.eye_array(size)))
+    return bool(upper.diagonal().all()) and Direct(upper).factor(upper, np.ones(size)) == size
+
+
+class Direct:
+    """LDLᵀ in minimum-degree order, with iterative refinement."""
+
+    def __init__(self, pattern: sparse.csc_array) -> None:
+        identity = pattern.copy()
+        identity.data[:] = 0.0
+        identity.data[identity.indptr[1:] - 1] = 1.0
+        self._factors = qdldl.Solver(identity, upper=True)
+
+    def factor(self, upper: sparse.csc_array, scale: Floats) -> int | None:
+        self._times, self._scale = _operator(upper), scale
+        self._factors.update(upper, upper=True)
+        return _positive(self._factors.factors()[1])
+
+    def solve(self, b: Floats) -> Floats:
+        x, norm = self._factors.solve(b), np.linalg.norm
+        miss = b - self._times(x)
+        for _ in range(_MOST_REFINEMENTS):
+            if norm(self._scale * miss) <= _ACCURACY * norm(self._scale * b):
+                break
+            better = x + self._factors.solve(miss)
+            left = b - self._times(better)
+            if not norm(self._scale * left) < norm(self._scale * miss):
+                break
+            x, miss = better, left
+        return x
+
+
+class ConjugateGradients:
+    """Preconditioned by an incomplete LDLᵀ in reverse Cuthill-McKee order.
+
+    Whenever they are slow to converge, less is dropped. With `reuse`, the factors of an earlier matrix serve
+    until then (algorithm 3.1), which is only for matrices whose pivots are known to keep their signs.
+    """
+
+    def __init__(self, pattern: sparse.csc_array, drop: float, reuse: bool, check: Callable[[], None]) -> None:
+        self.drop, self._reuse, self._check, self._positive = drop, reuse, check, None
+        places = sparse.csc_array((np.arange(1.0, pattern.nnz + 1), pattern.indices, pattern.indptr))
+        both = sparse.csr_array(places + sparse.triu(places, 1).T)
+        self._order = reverse_cuthill_mckee(both, symmetric_mode=True).astype(np.int64)
+        lower = sparse.csc_array(sparse.tril(both[self._order][:, self._order]))
+        self._start, self._row = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+        self._place = lower.data.astype(np.int64) - 1
+
+    def factor(self, upper: sparse.csc_array, scale: Floats) -> int | None:
+        self._upper, self._times, self._scale = upper, _operator(upper), scale
+        self._is_stale = self._reuse and self._positive is not None
+        if not self._is_stale:
+            self._precondition()
+        return self._positive
+
+    def solve(self, b: Floats) -> Floats:
+        x, converged = self._iterate(b)
+        while not converged and (self._is_stale or self.drop):
+            if not self._is_stale:
+                self.drop = self.drop / 100 if self.drop > _LEAST_DROP else 0.0
+            self._precondition()
+            x, converged = self._iterate(b)
+        return x
+
+    def _precondition(self) -> None:
+        from hydrosched.solvers.elf.incomplete import incomplete_ldl  # compiled, and only needed here
+
+        self._check()
+        values = self._upper.data[self._place]
+        self._factors = incomplete_ldl(self._start, self._row, values, self.drop)
+        self._positive, self._is_stale = _positive(self._factors[-1]), False
+
+    def _iterate(self, b: Floats) -> tuple[Floats, bool]:
+        from hydrosched.solvers.elf.incomplete import solve_ldl
+
+        x, miss, direction, product = np.zeros_like(b), b, np.zeros_like(b), 1.0
+        size = np.linalg.norm(self._scale * b)
+        best, least = x, np.inf
+        for _ in range(_MOST_CG_STEPS if size else 0):
+            self._check()
+            guess = solve_ldl(*self._factors, self._order, miss)
+            product, earlier = miss @ guess, product
+            direction = guess + product / earlier * direction
+            image = self._times(direction)
+            length = product / (direction @ image)
+            x, miss = x + length * direction, miss - length * image
+            if (left := np.linalg.norm(self._scale * miss)) < least:
+                best, least = x, left
+            if not left > _ACCURACY * size:
+                break
+        return best, bool(not size or least <= _ACCURACY * size)

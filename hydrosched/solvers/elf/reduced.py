@@ -1,0 +1,107 @@
+"""The reduced system (3.18): Newton's equations without the multipliers of the bounds.
+
+    [ W + shift   Jᵀ ] [  d  ]        W = ∇²L + Gᵀ (μ / g) G
+    [ J           −ρ ] [ −Δλ ]
+
+It has one positive pivot for each variable exactly if W + shift + JᵀJ / ρ is positive definite. That is the
+matrix of (3.25), and the curvature of the merit.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.solvers.elf.expanded import Expanded
+from hydrosched.solvers.elf.linear import ConjugateGradients, Direct, LinearSolver
+from hydrosched.solvers.elf.problem import Options
+
+# Factors that are found without pivoting need both diagonals to stay this far from 0.
+_LEAST_SHIFT, _LEAST_RHO = 1e-9, 1e-8
+# Curvature above minus this is taken for rounding.
+FLAT = 1e-6
+_MOST_SHIFT = 1e30
+
+
+class Reduced:
+    def __init__(self, options: Options, check: Callable[[], None]) -> None:
+        """`check` raises if the run must stop."""
+        self._options, self._check = options, check
+        self._pattern: tuple[Integers, ...] = ()
+        self.shift = self._last_shift = 0.0
+
+    def assemble(self, system: Expanded) -> None:
+        self.system, problem = system, system.problem
+        hessian, jacobian = system.hessian, system.jacobian
+        self.variables = len(problem.weight)
+        pattern = (hessian.row, hessian.col, jacobian.row, jacobian.col)
+        if not (self._pattern and all(map(np.array_equal, pattern, self._pattern))):
+            self._analyse(pattern)
+        self.rho = np.maximum(system.softness, _LEAST_RHO / problem.row_weight)
+        self.stiffness = system.per_variable(system.mu / system.at.g)
+        self.unit = system.cost * problem.weight  # of the shift
+        values = [self.stiffness, -self.rho, hessian.data[self._in_upper], jacobian.data]
+        self._values = np.bincount(self._place, np.concatenate(values))
+        self._scale = np.concatenate([(self.unit + self.stiffness) ** -0.5, problem.row_weight**0.5])
+
+    def make_convex(self) -> bool:
+        """Factor with about the least shift that leaves no negative curvature. False if none does."""
+        shift = _LEAST_SHIFT
+        while not self.is_convex_with(shift):
+            if shift > _MOST_SHIFT:
+                return False
+            shift = max(self._last_shift / 4, FLAT) if shift < FLAT else shift * 8
+        self._last_shift = shift if shift >= FLAT else self._last_shift
+        return True
+
+    def is_convex_with(self, shift: float, solver: LinearSolver | None = None) -> bool:
+        self._check()
+        self.shift, values = shift, self._values.copy()
+        values[self._place[: self.variables]] += shift * self.unit
+        upper = sparse.csc_array((values, self._upper.indices, self._upper.indptr), self._upper.shape)
+        return (solver or self._solver).factor(upper, self._scale) == self.variables
+
+    def solve(self, slope: Floats, miss: Floats) -> tuple[Floats, Floats]:
+        """The d and Δλ that cancel a slope of the Lagrangian and a miss of the equations."""
+        self._check()
+        answer = self._solver.solve(-np.concatenate([slope, miss]))
+        return answer[: self.variables], -answer[self.variables :]
+
+    def curvature(self, directions: Floats) -> Floats:
+        """DᵀBD for the columns D, where B is the merit's curvature without the shift."""
+        across = self.system.jacobian @ directions
+        along = self.system.hessian @ directions + self.stiffness[:, None] * directions
+        return directions.T @ along + across.T @ (across / self.rho[:, None])
+
+    def negative_curvature(self) -> Floats | None:
+        """A direction along which the merit bends down, by inverse iteration. It leaves other factors."""
+        too_little, enough = FLAT, self.shift
+        while enough > 1.3 * too_little:
+            middle = (too_little * enough) ** 0.5
+            too_little, enough = (too_little, middle) if self.is_convex_with(middle) else (middle, enough)
+        self.is_convex_with(enough)
+        d = np.random.default_rng(0).standard_normal(self.variables)
+        for _ in range(30):
+            d = self.solve(-self.unit * d, np.zeros(len(self.rho)))[0]
+            d /= np.abs(d).max()
+            if self.curvature(d[:, None])[0, 0] < -0.5 * too_little * (self.unit @ d**2):
+                return d
+        return None
+
+    def _analyse(self, pattern: tuple[Integers, ...]) -> None:
+        h_row, h_column, j_row, j_column = self._pattern = pattern
+        size = self.variables + len(self.system.y)
+        self._in_upper, diagonal = h_row <= h_column, np.arange(size)
+        row = np.concatenate([diagonal, h_row[self._in_upper], j_column])
+        column = np.concatenate([diagonal, h_column[self._in_upper], self.variables + j_row])
+        places, self._place = np.unique(column * size + row, return_inverse=True)
+        starts = np.searchsorted(places, np.arange(size + 1) * size)
+        self._upper = sparse.csc_array((np.ones(len(places)), places % size, starts), (size, size))
+        self._check()
+        self._solver: LinearSolver
+        if self._options.linear_solver == "direct":
+            self._solver = Direct(self._upper)
+        else:
+            reuse = self.system.problem.is_convex_quadratic
+            self._solver = ConjugateGradients(self._upper, self._options.drop_tolerance, reuse, self._check)
