@@ -5,7 +5,7 @@ variable u ≥ 0 of its own: sqrt(a) becomes u, with u² = a. The edge of the fo
 limit, and no slope is infinite at it.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Equation(NamedTuple):
     left: Reading
     right: Expression
     size: float
+    role: Literal["edge", "law with edges", "plain"]  # an edge defines a new variable, and a law a column
     order: float = 1.0
 
     @property
@@ -50,13 +51,17 @@ class Equations:
         self._random = np.random.default_rng(0)
         self.node = whole.variables // max(self._program.columns, 1)  # of each variable
         self.all: list[Equation] = []
-        self.edges: list[Expression] = []  # the formulas are defined where all of these are at least 0
         for law in laws:
             inputs = {quantity: self._input(each) for quantity, each in law.inputs.items()}
             with np.errstate(all="ignore"):
                 right = self._translated(law.formula, inputs).expression
+            has_edges = bool(self.all) and self.all[-1].role == "edge"
             size = float(self._program.column_unit[law.column])
-            self.all.append(Equation(self._reading(Input(law.column)), right, size))
+            self.all.append(
+                Equation(
+                    self._reading(Input(law.column)), right, size, "law with edges" if has_edges else "plain"
+                )
+            )
 
     def _reading(self, source: Input) -> Reading:
         program = self._program
@@ -101,9 +106,10 @@ class Equations:
         offset = np.where(varies, 0.0, np.maximum(fixed, 0.0) ** (1 / order))
         reading = Reading(index, offset, np.where(varies, size ** (1 / order), 0.0))
         self.node = np.concatenate([self.node, np.flatnonzero(varies)])
-        self.all.append(Equation(reading, argument.expression, size, order))
-        self.edges.append(argument.expression)
-        return _Part(reading, np.maximum(argument.samples, 0.0) ** (1 / order), np.where(varies, np.nan, offset))
+        self.all.append(Equation(reading, argument.expression, size, "edge", order))
+        return _Part(
+            reading, np.maximum(argument.samples, 0.0) ** (1 / order), np.where(varies, np.nan, offset)
+        )
 
 
 def _constant(number: float) -> _Part:

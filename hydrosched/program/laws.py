@@ -56,7 +56,9 @@ def with_laws(program: Program, laws: Sequence[Law]) -> NonlinearProgram:
             sized.factor[law.column], sized.profile[law.column] = least[law.column] + size, 0
     linear = scaled(replace(program, upper=sized))
     linear = replace(linear, upper=program.upper.times(program.column_unit / linear.column_unit))
-    return NonlinearProgram(**{each.name: getattr(linear, each.name) for each in fields(linear)}, laws=(*laws,))
+    return NonlinearProgram(
+        **{each.name: getattr(linear, each.name) for each in fields(linear)}, laws=(*laws,)
+    )
 
 
 def _typical_size(program: Program, law: Law) -> float:

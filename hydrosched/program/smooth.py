@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from hydrosched.model.arrays import ByNode, Flags, Floats, Integers
-from hydrosched.program.derivatives import jet_of, value_of
-from hydrosched.program.equations import Equations
+from hydrosched.program.derivatives import Expression, jet_of, value_of
+from hydrosched.program.equations import Equation, Equations
 from hydrosched.program.laws import NonlinearProgram
 from hydrosched.program.program import Point, Program
 from hydrosched.program.whole import whole
@@ -44,11 +44,16 @@ class Smooth:
         f = linear.constant + own @ (linear.cost + 0.5 * linear.curvature * own)
         return f, np.concatenate([linear.matrix @ own - linear.rhs, *(value_of(e, v) for e in self._misses)])
 
-    def derivatives(self, v: Floats, y: Floats, cost: float) -> tuple[Floats, sparse.coo_array, sparse.coo_array]:
+    def derivatives(
+        self, v: Floats, y: Floats, cost: float
+    ) -> tuple[Floats, sparse.coo_array, sparse.coo_array]:
         linear, matrix, curved = self._whole, self._matrix, np.flatnonzero(self._whole.curvature)
         gradient = np.zeros(len(v))
         gradient[: self._count] = linear.cost + linear.curvature * v[: self._count]
-        slopes, bends = [(matrix.row, matrix.col, matrix.data)], [(curved, curved, cost * linear.curvature[curved])]
+        slopes, bends = (
+            [(matrix.row, matrix.col, matrix.data)],
+            [(curved, curved, cost * linear.curvature[curved])],
+        )
         for rows, miss in zip(self._equation_rows, self._misses, strict=True):
             jet = jet_of(miss, v)
             slopes += [_entries(rows, a.index, part, a.scale != 0) for a, part in jet.first.items()]
@@ -76,18 +81,40 @@ class Smooth:
         return self._lawful(v, np.zeros(len(v)), np.arange(len(v)) >= self._count), y
 
     def point(self, v: Floats, y: Floats) -> Point:
+        """Where a formula has an edge, the point is brought within it, and then made to obey it exactly."""
+        v, free = v.copy(), np.ones(len(v), dtype=bool)
+        for equation in self._equations:
+            if equation.role == "edge":
+                self._keep_above_zero(equation.right, v)
+            if equation.role != "plain":
+                self._obey(equation, v, np.zeros(len(v)), free)
         return self._whole.point(v[: self._count], y[: self._rows])
 
-    def _lawful(self, v: Floats, margin: Floats, free: Flags) -> Floats:
-        """Give the free variables the values that their equations ask, as far as their limits allow."""
-        for left, right, _, order in self._equations:
+    def _keep_above_zero(self, expression: Expression, v: Floats) -> None:
+        """Newton's method on each node by itself. It overshoots more each time, to get past rounding."""
+        for overshoot in 1 + 1e-9, 1.1, 2.0, 4.0, 16.0, 256.0, 65536.0:
             with np.errstate(all="ignore"):
-                wanted = (value_of(right, v) ** (1 / order) - left.offset) / left.scale
-            where = np.isfinite(wanted)
-            where[where] = free[left.index[where]]
-            at = left.index[where]
-            v[at] = np.clip(wanted[where], self.lower[at] + margin[at], self.upper[at] - margin[at])
+                jet = jet_of(expression, v)
+                length = -overshoot * jet.value / sum(slope**2 for slope in jet.first.values())
+            for reading, slope in jet.first.items():
+                where = (length > 0) & np.isfinite(length) & (reading.scale != 0)
+                np.add.at(v, reading.index[where], length[where] * np.asarray(slope)[where])
+            np.clip(v, self.lower, self.upper, out=v)
+
+    def _lawful(self, v: Floats, margin: Floats, free: Flags) -> Floats:
+        for equation in self._equations:
+            self._obey(equation, v, margin, free)
         return v
+
+    def _obey(self, equation: Equation, v: Floats, margin: Floats, free: Flags) -> None:
+        """Give the free variables on its left the values that it asks, as far as their limits allow."""
+        left = equation.left
+        with np.errstate(all="ignore"):
+            wanted = (value_of(equation.right, v) ** (1 / equation.order) - left.offset) / left.scale
+        where = np.isfinite(wanted)
+        where[where] = free[left.index[where]]
+        at = left.index[where]
+        v[at] = np.clip(wanted[where], self.lower[at] + margin[at], self.upper[at] - margin[at])
 
 
 def _entries(row: Integers, column: Integers, value: ByNode, where: Flags) -> _Entries:

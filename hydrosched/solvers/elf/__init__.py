@@ -29,10 +29,10 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
             objective=float(best.objective),
             violation=residuals.violation,
             extra={
-                "stationarity": residuals.stationarity,
+                "stationarity": residuals.stationarity / best.cost,
                 "complementarity": residuals.complementarity,
                 "radius": best.radius,
-                "r": best.r,
+                "r": residuals.r,
                 "mu0": best.cost,
                 "shift": best.shift,
             },

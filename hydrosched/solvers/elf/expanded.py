@@ -1,6 +1,6 @@
 """The expanded Lagrangian system (4.5), and an estimate of its solution.
 
-    μ₀ ∇f − Jᵀλ − Gᵀμ = 0        μ₀ h + κ r λ = 0        μ g − μ₀ r = 0
+    μ₀ ∇f − Jᵀλ − Gᵀμ = 0        h + κ r λ = 0        μ g − r = 0        max |λ| ≤ β₀
 
 g holds the distances to the bounds and G their gradients; J is the Jacobian of h; r is the continuation
 parameter. In the code, λ is `y` and μ₀ is `cost`. Each equation also carries the problem's weight for it.
@@ -14,8 +14,8 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.solvers.elf.problem import Problem
 
-# κ. With the thesis's 1, the first points of the path lie far from feasible, or at infinity.
-SOFTNESS = 1e-3
+# κ. With the thesis's 1, the first points of the path would lie far from feasible.
+SOFTNESS = 1e-4
 # β₀: the size of multipliers at which Fritz John's normalisation sets in.
 _LARGEST_MULTIPLIER = 1e3
 # The slope, as a share of r, that keeps a variable with one bound from being pushed out for ever.
@@ -37,13 +37,14 @@ class Position(NamedTuple):
 
 @dataclass(frozen=True)
 class Residuals:
-    """How far the equations are from met, with μ₀ = 1."""
+    """How far the equations are from met at the parameter r."""
 
+    r: float
     stationarity: float
     violation: float  # of h = 0
-    complementarity: float  # the largest μ g
+    complementarity: float  # the largest μ g / μ₀
     off_path: float  # the worst miss of the system at this r
-    slack_cost: float  # Σ μ g + Σ |λ h|: about how far f is from its value at the path's end
+    slack_cost: float  # (Σ μ g + Σ |λ h|) / μ₀: about how far f is from its value at the path's end
 
 
 class Expanded:
@@ -68,16 +69,16 @@ class Expanded:
     @property
     def barrier(self) -> Floats:
         """The target of each μ g."""
-        return self.cost * self.r * self.bound_weight
+        return self.r * self.bound_weight
 
     @property
     def softness(self) -> Floats:
         """The miss of each equation that the system allows for a multiplier of 1."""
-        return SOFTNESS * self.r / self.cost / self.problem.row_weight
+        return SOFTNESS * self.r / self.problem.row_weight
 
     @property
     def damping(self) -> Floats:
-        return self.cost * self.r * self._damping
+        return self.r * self._damping
 
     def per_variable(self, per_bound: Floats) -> Floats:
         return np.bincount(self.bounded, per_bound, len(self.at.x)).astype(float, copy=False)
@@ -102,23 +103,30 @@ class Expanded:
         self.reduced_cost = own - np.bincount(self.jacobian.col, pulls, count)
         self.term_size = np.abs(own) + np.bincount(self.jacobian.col, np.abs(pulls), count)
 
-    def normalise(self) -> None:
-        """The last equation of (4.5): μ₀ gives way, so that the other multipliers stay within β₀."""
-        size = max(largest(self.y / self.problem.row_weight), largest(self.mu / self.bound_weight))
-        factor = min(_LARGEST_MULTIPLIER / max(size, 1.0), 1 / self.cost)
-        if factor != 1:
-            self.cost, self.y, self.mu = factor * self.cost, factor * self.y, factor * self.mu
-            self.differentiate()
+    def move_on(self) -> None:
+        """Normalise the multipliers, and lower r. μ₀ gives way to large ones, and later takes its place back."""
+        size = largest(self.y / np.maximum(self.problem.row_weight, 1.0)) / max(self.r, 1.0)
+        if self.cost < 1 and size < _LARGEST_MULTIPLIER / 20:
+            self._rescale(min(1 / self.cost, 5.0))
+            return
+        if size > _LARGEST_MULTIPLIER:
+            self._rescale(max(0.5 * _LARGEST_MULTIPLIER / size, 1e-3))
+        self.r *= min(max(self.r**0.5, 0.02), 0.2)
+
+    def _rescale(self, factor: float) -> None:
+        self.cost *= factor
+        self.accept(self.at, factor * self.y, factor * self.mu)
 
     def residuals(self) -> Residuals:
         (_, g, _, h), products = self.at, self.mu * self.at.g
         slope = self.reduced_cost + self.damping - self.per_variable(self.sign * self.mu)
-        stationarity = largest(slope / (self.cost * self.problem.weight + 1e-2 * self.term_size))
+        stationarity = largest(slope / (self.problem.weight + 1e-2 * self.term_size))
         off_centre = self.r * largest(products / self.barrier - 1)
         return Residuals(
+            self.r,
             stationarity,
             violation=largest(h),
-            complementarity=self.r * largest(products / self.barrier),
+            complementarity=largest(products / self.bound_weight) / self.cost,
             off_path=max(stationarity, off_centre, largest(h + self.softness * self.y)),
             slack_cost=float(products.sum() + np.abs(self.y) @ np.abs(h)) / self.cost,
         )

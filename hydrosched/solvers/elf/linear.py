@@ -39,6 +39,16 @@ def is_semidefinite(matrix: sparse.csc_array) -> bool:
     return bool(upper.diagonal().all()) and Direct(upper).factor(upper, np.ones(size)) == size
 
 
+class Empty:
+    """For a system without unknowns, which the libraries refuse."""
+
+    def factor(self, upper: sparse.csc_array, scale: Floats) -> int | None:
+        return 0
+
+    def solve(self, b: Floats) -> Floats:
+        return b
+
+
 class Direct:
     """LDLᵀ in minimum-degree order, with iterative refinement."""
 
@@ -74,9 +84,14 @@ class ConjugateGradients:
     until then (algorithm 3.1), which is only for matrices whose pivots are known to keep their signs.
     """
 
-    def __init__(self, pattern: sparse.csc_array, drop: float, reuse: bool, check: Callable[[], None]) -> None:
-        self.drop, self._reuse, self._check, self._positive = drop, reuse, check, None
-        places = sparse.csc_array((np.arange(1.0, pattern.nnz + 1), pattern.indices, pattern.indptr))
+    def __init__(
+        self, pattern: sparse.csc_array, drop: float, reuse: bool, check: Callable[[], None]
+    ) -> None:
+        self.drop, self._reuse, self._check = drop, reuse, check
+        self._positive: int | None = None
+        places = sparse.csc_array(
+            (np.arange(1.0, pattern.nnz + 1), pattern.indices, pattern.indptr), pattern.shape
+        )
         both = sparse.csr_array(places + sparse.triu(places, 1).T)
         self._order = reverse_cuthill_mckee(both, symmetric_mode=True).astype(np.int64)
         lower = sparse.csc_array(sparse.tril(both[self._order][:, self._order]))
@@ -85,7 +100,7 @@ class ConjugateGradients:
 
     def factor(self, upper: sparse.csc_array, scale: Floats) -> int | None:
         self._upper, self._times, self._scale = upper, _operator(upper), scale
-        self._is_stale = self._reuse and self._positive is not None
+        self._is_stale = self._reuse and self._positive == np.sum(upper.diagonal() > 0)
         if not self._is_stale:
             self._precondition()
         return self._positive

@@ -1,6 +1,6 @@
 """The penalty function (3.5), whose stationary points are the solutions of the expanded system.
 
-    P = μ₀ f − μ₀ r Σ log g + ‖h‖² / 2ρ
+    P = μ₀ f − r Σ log g + ‖h‖² / 2ρ
 
 Unlike the system's sum of squares, it tells a minimum from a maximum. Where ρ has been raised above the
 system's own softness for the sake of rounding, a term −λ·h makes up the difference.
@@ -20,7 +20,9 @@ class Merit:
         self.reduced, self.system = reduced, reduced.system
         system, (x, g, f, h) = self.system, self.system.at
         self._barrier, self._damping = system.barrier, system.damping
-        self.slope = system.reduced_cost + self._damping - system.per_variable(system.sign * self._barrier / g)
+        self.slope = (
+            system.reduced_cost + self._damping - system.per_variable(system.sign * self._barrier / g)
+        )
         self.miss = h + system.softness * system.y
         self.rounding = 1e-15 * float(system.cost * abs(f) + system.term_size @ (1 + np.abs(x)))
         self.gradient = self.slope + system.jacobian.T @ (self.miss / reduced.rho)

@@ -10,6 +10,10 @@ from hydrosched.model.arrays import Floats
 from hydrosched.model.errors import InputError
 
 
+class Stopped(Exception):
+    """The time is up, or the run was interrupted."""
+
+
 class Problem(Protocol):
     """Minimise `unit` × f(x), with h(x) = 0 and lower ≤ x ≤ upper, where lower < upper.
 
@@ -26,7 +30,9 @@ class Problem(Protocol):
     def values(self, x: Floats, /) -> tuple[float, Floats]:
         """f and h; not finite outside their domain."""
 
-    def derivatives(self, x: Floats, y: Floats, cost: float, /) -> tuple[Floats, sparse.coo_array, sparse.coo_array]:
+    def derivatives(
+        self, x: Floats, y: Floats, cost: float, /
+    ) -> tuple[Floats, sparse.coo_array, sparse.coo_array]:
         """The gradient of f, the Jacobian of h, and the Hessian of cost × f − y·h."""
 
     def guess(self, random: np.random.Generator | None, /) -> Floats:

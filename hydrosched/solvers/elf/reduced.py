@@ -14,7 +14,7 @@ from scipy import sparse
 
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.solvers.elf.expanded import Expanded
-from hydrosched.solvers.elf.linear import ConjugateGradients, Direct, LinearSolver
+from hydrosched.solvers.elf.linear import ConjugateGradients, Direct, Empty, LinearSolver
 from hydrosched.solvers.elf.problem import Options
 
 # Factors that are found without pivoting need both diagonals to stay this far from 0.
@@ -40,27 +40,30 @@ class Reduced:
             self._analyse(pattern)
         self.rho = np.maximum(system.softness, _LEAST_RHO / problem.row_weight)
         self.stiffness = system.per_variable(system.mu / system.at.g)
-        self.unit = system.cost * problem.weight  # of the shift
+        # The shift goes where Gershgorin's discs reach below 0, so that one sharp bend does not slow the rest.
+        doubt = np.where(hessian.row == hessian.col, -hessian.data, np.abs(hessian.data))
+        self.unit = 0.01 * problem.weight + np.maximum(np.bincount(hessian.row, doubt, self.variables), 0.0)
         values = [self.stiffness, -self.rho, hessian.data[self._in_upper], jacobian.data]
-        self._values = np.bincount(self._place, np.concatenate(values))
-        self._scale = np.concatenate([(self.unit + self.stiffness) ** -0.5, problem.row_weight**0.5])
+        self._values = np.bincount(self._place, np.concatenate(values)).astype(float, copy=False)
+        self._scale = np.concatenate([(problem.weight + self.stiffness) ** -0.5, problem.row_weight**0.5])
 
-    def make_convex(self) -> bool:
-        """Factor with about the least shift that leaves no negative curvature. False if none does."""
+    def factor(self, system: Expanded) -> bool:
+        """With about the least shift that leaves no negative curvature. False if none does."""
+        self.assemble(system)
         shift = _LEAST_SHIFT
         while not self.is_convex_with(shift):
             if shift > _MOST_SHIFT:
                 return False
-            shift = max(self._last_shift / 4, FLAT) if shift < FLAT else shift * 8
-        self._last_shift = shift if shift >= FLAT else self._last_shift
+            shift = max(self._last_shift / 4, 8 * shift)
+        self._last_shift = shift if shift > _LEAST_SHIFT else self._last_shift
         return True
 
-    def is_convex_with(self, shift: float, solver: LinearSolver | None = None) -> bool:
+    def is_convex_with(self, shift: float) -> bool:
         self._check()
         self.shift, values = shift, self._values.copy()
         values[self._place[: self.variables]] += shift * self.unit
         upper = sparse.csc_array((values, self._upper.indices, self._upper.indptr), self._upper.shape)
-        return (solver or self._solver).factor(upper, self._scale) == self.variables
+        return self._solver.factor(upper, self._scale) == self.variables
 
     def solve(self, slope: Floats, miss: Floats) -> tuple[Floats, Floats]:
         """The d and Δλ that cancel a slope of the Lagrangian and a miss of the equations."""
@@ -75,12 +78,12 @@ class Reduced:
         return directions.T @ along + across.T @ (across / self.rho[:, None])
 
     def negative_curvature(self) -> Floats | None:
-        """A direction along which the merit bends down, by inverse iteration. It leaves other factors."""
+        """A direction along which the merit bends down, by inverse iteration."""
         too_little, enough = FLAT, self.shift
         while enough > 1.3 * too_little:
             middle = (too_little * enough) ** 0.5
             too_little, enough = (too_little, middle) if self.is_convex_with(middle) else (middle, enough)
-        self.is_convex_with(enough)
+        self.is_convex_with(enough)  # which leaves factors that serve for a step, too
         d = np.random.default_rng(0).standard_normal(self.variables)
         for _ in range(30):
             d = self.solve(-self.unit * d, np.zeros(len(self.rho)))[0]
@@ -100,7 +103,9 @@ class Reduced:
         self._upper = sparse.csc_array((np.ones(len(places)), places % size, starts), (size, size))
         self._check()
         self._solver: LinearSolver
-        if self._options.linear_solver == "direct":
+        if not size:
+            self._solver = Empty()
+        elif self._options.linear_solver == "direct":
             self._solver = Direct(self._upper)
         else:
             reuse = self.system.problem.is_convex_quadratic

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,19 +12,15 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.solvers.elf.expanded import Expanded
 from hydrosched.solvers.elf.path import Ending, State, follow
-from hydrosched.solvers.elf.problem import Options, Problem
+from hydrosched.solvers.elf.problem import Options, Problem, Stopped
 from hydrosched.solvers.elf.reduced import Reduced
 from hydrosched.solvers.interface import Settings
 
-_COLD_R, _COLD_MARGIN = 0.1, 1e-2
+_COLD_R, _COLD_MARGIN = 10.0, 1e-2
 _WARM_R, _WARM_MARGIN = 1e-4, 1e-4
 _MOST_GUESSES = 50
 
 Warm = tuple[Floats, Floats]  # x and λ
-
-
-class _Stopped(Exception):
-    """The time is up, or the run was interrupted."""
 
 
 @dataclass(eq=False)
@@ -40,7 +37,7 @@ class Run:
             with np.errstate(all="ignore"):  # trial steps may leave the domain
                 self.state = next(self.states)
             self.iterations += 1
-        except (StopIteration, _Stopped):
+        except (StopIteration, Stopped):
             self.is_over = True
 
     @property
@@ -64,7 +61,9 @@ class Round:
     details: dict[str, Any]
 
 
-def rounds(problem: Problem, options: Options, settings: Settings, warm: Warm | None = None) -> Iterator[Round]:
+def rounds(
+    problem: Problem, options: Options, settings: Settings, warm: Warm | None = None
+) -> Iterator[Round]:
     """In a round each open run takes one step, so that nothing depends on the number of workers.
 
     When all have ended, the best goes on alone. There is no round if no start lies in the problem's domain.
@@ -86,7 +85,9 @@ def rounds(problem: Problem, options: Options, settings: Settings, warm: Warm | 
             number, active = number + 1, still_open or [best]
 
 
-def _path(problem: Problem, options: Options, settings: Settings, index: int, warm: Warm | None) -> Iterator[State]:
+def _path(
+    problem: Problem, options: Options, settings: Settings, index: int, warm: Warm | None
+) -> Iterator[State]:
     check = partial(_check, settings)
     system = _warm(problem, *warm, Reduced(options, check)) if warm and index == 0 else None
     random = np.random.default_rng([settings.seed, index])
@@ -96,7 +97,7 @@ def _path(problem: Problem, options: Options, settings: Settings, index: int, wa
 
 def _check(settings: Settings) -> None:
     if settings.must_stop():
-        raise _Stopped
+        raise Stopped
 
 
 def _cold(problem: Problem, random: np.random.Generator, usual: bool) -> Expanded | None:
@@ -114,11 +115,11 @@ def _warm(problem: Problem, x: Floats, y: Floats, reduced: Reduced) -> Expanded 
     system = Expanded(problem, x, _WARM_R, _WARM_MARGIN)
     if not system.at.is_finite:
         return None
-    system.differentiate()
-    reduced.assemble(system)
     system.accept(system.at, y, system.mu)
-    if reduced.is_convex_with(1e-2):
-        system.accept(system.at, y + reduced.solve(system.reduced_cost, np.zeros(len(y)))[1], system.mu)
+    with suppress(Stopped):
+        reduced.assemble(system)
+        if reduced.is_convex_with(1.0):
+            system.accept(system.at, y + reduced.solve(system.reduced_cost, np.zeros(len(y)))[1], system.mu)
     pressed = np.minimum(system.sign * system.reduced_cost[system.bounded], 100 * system.mu)
     system.accept(system.at, system.y, np.maximum(pressed, system.mu))
     return system

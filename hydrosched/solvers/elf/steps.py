@@ -22,7 +22,6 @@ class Step(NamedTuple):
     to: Position
     d: Floats
     radius: float  # the length of d in the trust region's norm
-    share: float  # of the length of the direction that was given
 
 
 def subspace(merit: Merit, d2: Floats, metric: Floats) -> Iterator[Floats]:
@@ -62,7 +61,7 @@ SEARCHES: dict[str, Trials] = {"subspace": subspace, "curvilinear": curvilinear}
 def search(merit: Merit, direction: Floats, trials: Trials) -> Step | None:
     """The first trial that stays within the bounds and the domain, and passes the test (3.36)."""
     system, reduced = merit.system, merit.reduced
-    metric = reduced.unit + reduced.stiffness  # D⁻¹: a variable near its bound has little room
+    metric = system.problem.weight + reduced.stiffness  # D⁻¹: a variable near its bound has little room
     farthest = 10 * (1 + largest(system.at.x))
     d2 = _inside(system, direction * (farthest / max(largest(direction), farthest)))
     for _, trial in zip(range(_MOST_TRIALS), trials(merit, d2, metric), strict=False):
@@ -79,8 +78,7 @@ def search(merit: Merit, direction: Floats, trials: Trials) -> Step | None:
             if not change < before:
                 break
         if change <= wanted:
-            radius, whole = _length(straight, metric), _length(direction, metric)
-            return Step(to, d, radius, radius / whole if whole else 1.0)
+            return Step(to, d, _length(straight, metric))
     return None
 
 

@@ -58,7 +58,9 @@ def minimize(
     limits = bounds_of(bounds, len(x))
     x = _within(x, *limits)
     objective = objective_of(fun, jac, hess, args if isinstance(args, tuple) else (args,), x, limits)
-    given = list(constraints) if isinstance(constraints, list | tuple) else [constraints] if constraints else []
+    given = (
+        list(constraints) if isinstance(constraints, list | tuple) else [constraints] if constraints else []
+    )
     rows = [constraint_of(each, f"constraints[{index}]", x, limits) for index, each in enumerate(given)]
     functions = [objective, *(function for function, _ in rows)]
     for function in functions:
@@ -73,7 +75,9 @@ def minimize(
     while True:
         last = _run(problem, own_options, settings, iterations)
         x, iterations, details = problem.x(last.best.x), iterations + last.number, details or last.details
-        if last.ending is None or not _is_far_smaller(again := Standard(objective, rows, x, is_convex), problem):
+        if last.ending is None or not _is_far_smaller(
+            again := Standard(objective, rows, x, is_convex), problem
+        ):
             break
         problem, own_options = again, replace(own_options, starts=1)
     status, message = _ENDINGS[last.ending]

@@ -11,7 +11,11 @@ class Standard:
     """Its variables are those of x that are not fixed, and then the slacks. The scales are taken at `x`."""
 
     def __init__(
-        self, objective: Function, constraints: list[tuple[Function, Limits]], x: Floats, is_convex_quadratic: bool
+        self,
+        objective: Function,
+        constraints: list[tuple[Function, Limits]],
+        x: Floats,
+        is_convex_quadratic: bool,
     ) -> None:
         self.objective, self.is_convex_quadratic, self._x = objective, is_convex_quadratic, x
         self._functions = [function for function, _ in constraints]
@@ -54,7 +58,9 @@ class Standard:
         h = (self._values(x) - self._target) / self.row_unit - self._slacks @ v
         return self.objective.values(x)[0] / self.unit, h
 
-    def derivatives(self, v: Floats, y: Floats, cost: float) -> tuple[Floats, sparse.coo_array, sparse.coo_array]:
+    def derivatives(
+        self, v: Floats, y: Floats, cost: float
+    ) -> tuple[Floats, sparse.coo_array, sparse.coo_array]:
         x = self.x(v)
         gradient = self.objective.jacobian(x).toarray()[0] @ self._to_x / self.unit
         jacobian = sparse.diags_array(1 / self.row_unit) @ self._jacobian(x) - self._slacks
