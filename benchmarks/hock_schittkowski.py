@@ -1,4 +1,4 @@
-"""The 16 problems of Hock and Schittkowski (1981) that Sadjadi's table 4.2 counts, with exact derivatives."""
+"""The 16 problems of Hock and Schittkowski (1981) that Sadjadi's table 4.2 counts."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Problem:
 
 
 def _with_derivatives(function: Callable[..., list]) -> tuple[Callable, Callable, Callable]:
-    """A complex step gives slopes to the last digit; their central differences give ten digits of the rest."""
+    """A complex step gives slopes to the last digit; their differences give ten digits of the rest."""
 
     def slopes(x: np.ndarray) -> np.ndarray:
         return np.array([function(*at) for at in x + 1e-30j * np.eye(len(x))]).imag.T * 1e30
@@ -132,7 +132,9 @@ PROBLEMS = {
     78: Problem(
         [-2, 1.5, 2, -1, -1], -2.91970041, 249,
         lambda a, b, c, d, f: a * b * c * d * f,
-        zero=lambda a, b, c, d, f: [a**2 + b**2 + c**2 + d**2 + f**2 - 10, b * c - 5 * d * f, a**3 + b**3 + 1],
+        zero=lambda a, b, c, d, f: [
+            a**2 + b**2 + c**2 + d**2 + f**2 - 10, b * c - 5 * d * f, a**3 + b**3 + 1,
+        ],
     ),
     100: Problem(
         [1, 2, 0, 4, 0, 1, 1], 680.6300573, 510,

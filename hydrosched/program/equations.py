@@ -120,4 +120,7 @@ def _applied(name: str, parts: list[_Part]) -> _Part:
     expressions, samples, fixed = zip(*parts, strict=True)
     if all(isinstance(each, float) for each in expressions):
         return _constant(float(value_of(Apply(name, expressions), np.empty(0))))
-    return _Part(Apply(name, expressions), OPERATIONS[name](*samples), OPERATIONS[name](*fixed))
+    value = OPERATIONS[name](*fixed)
+    if name == "*":  # a factor that is held at 0 decides, however the other varies
+        value = np.where((fixed[0] == 0) | (fixed[1] == 0), 0.0, value)
+    return _Part(Apply(name, expressions), OPERATIONS[name](*samples), value)

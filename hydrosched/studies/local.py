@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrosched.model.result import Result, Status
+from hydrosched.model.result import Result, Status, relative_gap
 from hydrosched.model.tree import Tree
 from hydrosched.program.build import build
 from hydrosched.program.laws import with_laws
@@ -30,7 +30,7 @@ class LocalDriver(Driver):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._is_minimum = False
+        self._has_minimum = self._is_settled = False
         self._nearest: Progress | None = None  # to feasible
 
     def _build(self) -> tuple[Tree, Program, Layout]:
@@ -40,14 +40,25 @@ class LocalDriver(Driver):
 
     def run(self, iterate: Iterate, options: Any) -> Status:
         status = super().run(iterate, options)
-        if status != Status.LOCAL and self._nearest:
+        if status == Status.LOCAL or status == Status.FAILED and self._has_minimum:
+            return Status.LOCAL
+        if status == Status.FAILED and self.details.get("ending") == "unbounded":
+            return self._run_without_costs(iterate, options)
+        if self._nearest and not self._has_minimum:
             self._keep(self.assess(self._nearest.point()))
-        if status != Status.FAILED or self.best is None:
+        is_infeasible = self.details.get("ending") == "infeasible" and not (
+            self.best and self.best.audit.feasible
+        )
+        return Status.INFEASIBLE if status == Status.FAILED and is_infeasible else status
+
+    def _run_without_costs(self, iterate: Iterate, options: Any) -> Status:
+        """A cost that runs away makes the case unbounded only if it has a feasible schedule."""
+        self.program, self.best, self._nearest = self.program.without_costs(), None, None
+        status = self.run(iterate, options)
+        if status != Status.LOCAL:
             return status
-        ending, feasible = self.details.get("ending"), self.best.audit.feasible
-        if ending == "infeasible" and not feasible:
-            return Status.INFEASIBLE
-        return Status.UNBOUNDED if ending == "unbounded" and feasible else status
+        self.details["ending"] = "unbounded"
+        return Status.UNBOUNDED
 
     def finish(self, result: Result) -> Result:
         return replace(result, message=self._message(result.status) or result.message)
@@ -56,19 +67,24 @@ class LocalDriver(Driver):
         candidate = self.assess(progress.point())
         if candidate is None:
             return progress
-        self._is_minimum = progress.promising and candidate.audit.feasible
-        self._keep(candidate)
+        if progress.promising and candidate.audit.feasible:
+            self.best, self._has_minimum = candidate, True
+            # At the edge of a root, a miss that passes the audit may still move the cost. Then it is refined.
+            moved = relative_gap(candidate.audit.objective, progress.objective) or 0.0
+            self._is_settled = abs(moved) <= 0.3 * self.settings.tolerance
+        elif not self._has_minimum:
+            self._keep(candidate)
         violation = candidate.audit.max_violation
         return replace(
             progress, objective=candidate.audit.objective, violation=violation if violation < np.inf else None
         )
 
     def _keep(self, candidate: Candidate | None) -> None:
-        if candidate and (self._is_minimum or self.best is None or candidate.rank < self.best.rank):
+        if candidate and (self.best is None or candidate.rank < self.best.rank):
             self.best = candidate
 
     def _verdict(self) -> Status | None:
-        return Status.LOCAL if self._is_minimum else None
+        return Status.LOCAL if self._is_settled else None
 
     def _record(self, progress: Progress) -> None:
         least = self._nearest.violation if self._nearest else None

@@ -104,7 +104,7 @@ class Expanded:
         self.term_size = np.abs(own) + np.bincount(self.jacobian.col, np.abs(pulls), count)
 
     def move_on(self) -> None:
-        """Normalise the multipliers, and lower r. μ₀ gives way to large ones, and later takes its place back."""
+        """Normalise, and lower r. μ₀ gives way to large multipliers, and recovers when they have gone."""
         size = largest(self.y / np.maximum(self.problem.row_weight, 1.0)) / max(self.r, 1.0)
         if self.cost < 1 and size < _LARGEST_MULTIPLIER / 20:
             self._rescale(min(1 / self.cost, 5.0))
@@ -118,7 +118,7 @@ class Expanded:
         self.accept(self.at, factor * self.y, factor * self.mu)
 
     def residuals(self) -> Residuals:
-        (_, g, _, h), products = self.at, self.mu * self.at.g
+        h, products = self.at.h, self.mu * self.at.g
         slope = self.reduced_cost + self.damping - self.per_variable(self.sign * self.mu)
         stationarity = largest(slope / (self.problem.weight + 1e-2 * self.term_size))
         off_centre = self.r * largest(products / self.barrier - 1)

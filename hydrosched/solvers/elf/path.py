@@ -13,7 +13,7 @@ from hydrosched.solvers.elf.reduced import FLAT, Reduced
 from hydrosched.solvers.elf.steps import SEARCHES, Step, Trials, search, share_before_zero
 
 _LEAST_R = 1e-20
-# The steps that may be taken for one r.
+# The steps that may be taken for one r, without a tenth off the objective.
 _PATIENCE = 400
 # After this many Newton steps in a row that promise next to nothing, the point is as stationary as it gets.
 _CALM = 3
@@ -73,7 +73,7 @@ def follow(
 def _newton_step(reduced: Reduced, trials: Trials) -> tuple[Step | None, float]:
     """The step that was taken, if any; and the gain that Newton's promised, over the least that matters."""
     merit, system = Merit(reduced), reduced.system
-    d, dy = reduced.solve(merit.slope, merit.miss)
+    d, dy = reduced.newton(merit.slope, merit.miss)
     promised = abs(merit.gradient @ d) / max(0.1 * system.r, merit.rounding)
     if step := search(merit, d, trials):
         g, mu = system.at.g, system.mu
@@ -117,7 +117,8 @@ class _Watch:
     def __init__(self, system: Expanded) -> None:
         self.steps = self._calm_steps = 0
         self.radius: float | None = None
-        self._most_violation = 10 * max(largest(system.at.h), 1.0)
+        self._system, self._mark = system, system.at.f
+        self._most_violation = 2 * max(largest(system.at.h), 1.0)
         self._has_escaped = self._has_failed = False
 
     @property
@@ -140,6 +141,8 @@ class _Watch:
 
     def note(self, step: Step | None, promised: float | None) -> None:
         self.steps += 1
+        if self._system.at.f < self._mark - 0.1 * abs(self._mark):
+            self.steps, self._mark = 0, self._system.at.f
         self.radius = step.radius if step else 0.0
         self._has_escaped, self._has_failed = promised is None, step is None
         self._calm_steps = self._calm_steps + 1 if promised is not None and promised <= 1 else 0

@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from hydrosched.model.arrays import Floats, Integers
-from hydrosched.solvers.elf.expanded import Expanded
+from hydrosched.solvers.elf.expanded import Expanded, largest
 from hydrosched.solvers.elf.linear import ConjugateGradients, Direct, Empty, LinearSolver
 from hydrosched.solvers.elf.problem import Options
 
-# Factors that are found without pivoting need both diagonals to stay this far from 0.
-_LEAST_SHIFT, _LEAST_RHO = 1e-9, 1e-8
+# Factors that are found without pivoting need both diagonals to stay away from 0.
+_LEAST_SHIFT, _SAFE_RHO, _LEAST_RHO = 1e-9, 1e-8, 1e-16
 # Curvature above minus this is taken for rounding.
 FLAT = 1e-6
 _MOST_SHIFT = 1e30
@@ -30,6 +30,7 @@ class Reduced:
         self._options, self._check = options, check
         self._pattern: tuple[Integers, ...] = ()
         self.shift = self._last_shift = 0.0
+        self._least_rho = _SAFE_RHO
 
     def assemble(self, system: Expanded) -> None:
         self.system, problem = system, system.problem
@@ -38,11 +39,12 @@ class Reduced:
         pattern = (hessian.row, hessian.col, jacobian.row, jacobian.col)
         if not (self._pattern and all(map(np.array_equal, pattern, self._pattern))):
             self._analyse(pattern)
-        self.rho = np.maximum(system.softness, _LEAST_RHO / problem.row_weight)
+        self.rho = np.maximum(system.softness, self._least_rho / problem.row_weight)
         self.stiffness = system.per_variable(system.mu / system.at.g)
-        # The shift goes where Gershgorin's discs reach below 0, so that one sharp bend does not slow the rest.
+        # The shift goes where Gershgorin's discs reach below 0, so one sharp bend does not slow the rest.
         doubt = np.where(hessian.row == hessian.col, -hessian.data, np.abs(hessian.data))
-        self.unit = 0.01 * problem.weight + np.maximum(np.bincount(hessian.row, doubt, self.variables), 0.0)
+        doubt = np.maximum(np.bincount(hessian.row, doubt, self.variables), 0.0)
+        self.unit = doubt + 0.01 * problem.weight / np.maximum(np.abs(system.at.x), 1.0)
         values = [self.stiffness, -self.rho, hessian.data[self._in_upper], jacobian.data]
         self._values = np.bincount(self._place, np.concatenate(values)).astype(float, copy=False)
         self._scale = np.concatenate([(problem.weight + self.stiffness) ** -0.5, problem.row_weight**0.5])
@@ -70,6 +72,14 @@ class Reduced:
         self._check()
         answer = self._solver.solve(-np.concatenate([slope, miss]))
         return answer[: self.variables], -answer[self.variables :]
+
+    def newton(self, slope: Floats, miss: Floats) -> tuple[Floats, Floats]:
+        """As `solve`. If the floor under ρ keeps the step from curing the miss, it is lower next time."""
+        d, dy = self.solve(slope, miss)
+        left = largest((self.rho - self.system.softness) * dy)
+        factor = 0.1 if left > max(0.1 * largest(miss), 1e-14) else 2.0
+        self._least_rho = min(max(factor * self._least_rho, _LEAST_RHO), _SAFE_RHO)
+        return d, dy
 
     def curvature(self, directions: Floats) -> Floats:
         """DᵀBD for the columns D, where B is the merit's curvature without the shift."""

@@ -14,7 +14,7 @@ from hydrosched.solvers.elf.merit import Merit
 
 # θ₂: the share of the promised gain that a step must make.
 _ENOUGH = 1e-4
-_MOST_TRIALS = 50
+_MOST_TRIALS = 30
 _MOST_CORRECTIONS = 3
 
 
@@ -63,6 +63,7 @@ def search(merit: Merit, direction: Floats, trials: Trials) -> Step | None:
     system, reduced = merit.system, merit.reduced
     metric = system.problem.weight + reduced.stiffness  # D⁻¹: a variable near its bound has little room
     farthest = 10 * (1 + largest(system.at.x))
+    most_violation = 2 * max(largest(system.at.h), 1.0)  # far outside, the merit may have no floor
     d2 = _inside(system, direction * (farthest / max(largest(direction), farthest)))
     for _, trial in zip(range(_MOST_TRIALS), trials(merit, d2, metric), strict=False):
         d = straight = _inside(system, trial)
@@ -77,7 +78,7 @@ def search(merit: Merit, direction: Floats, trials: Trials) -> Step | None:
             change, before = merit.change(d, to := system.moved(d)), change
             if not change < before:
                 break
-        if change <= wanted:
+        if change <= wanted and largest(to.h) <= most_violation:
             return Step(to, d, _length(straight, metric))
     return None
 

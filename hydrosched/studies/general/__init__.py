@@ -59,7 +59,11 @@ def minimize(
     x = _within(x, *limits)
     objective = objective_of(fun, jac, hess, args if isinstance(args, tuple) else (args,), x, limits)
     given = (
-        list(constraints) if isinstance(constraints, list | tuple) else [constraints] if constraints else []
+        list(constraints)
+        if isinstance(constraints, list | tuple)
+        else []
+        if constraints is None
+        else [constraints]
     )
     rows = [constraint_of(each, f"constraints[{index}]", x, limits) for index, each in enumerate(given)]
     functions = [objective, *(function for function, _ in rows)]

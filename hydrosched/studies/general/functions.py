@@ -34,6 +34,8 @@ class Function:
         try:
             given = self.fun(x.copy())
         except (ValueError, ArithmeticError):  # how `math` says that x is outside the domain
+            if self.calls == 1:  # but at the start it is more likely a mistake
+                raise
             return np.full(self.size, np.nan)
         values = _numbers(given, self.name).ravel()
         if len(values) != self.size:
@@ -48,7 +50,7 @@ class Function:
         if self.hess:
             return matrix(self.hess(x.copy(), weights), (len(x), len(x)), f"the hess of {self.name}")
         step = _FIRST_STEP if self.jac else _SECOND_STEP
-        rough = self._differences(lambda at: self.jacobian(at).T @ weights, x, step)
+        rough = self._differences(lambda at: weights @ self.jacobian(at).tocsr(), x, step)
         return sparse.coo_array((rough + rough.T) / 2)
 
     def _differences(self, function: Callable[[Floats], Floats], x: Floats, relative: float) -> Floats:
@@ -100,8 +102,8 @@ def bounds_of(given: Any, count: int) -> Limits:
 
 def objective_of(fun: Any, jac: Any, hess: Any, args: tuple[Any, ...], x: Floats, bounds: Limits) -> Function:
     value = _bound(fun, args, "fun")
-    first = value(x.copy())
     if jac is True:
+        first = value(x.copy())
         if not (isinstance(first, tuple | list) and len(first) == 2):
             raise InputError("with jac=True, fun must give a pair: the value and the gradient.")
         both = value
@@ -119,7 +121,7 @@ def constraint_of(given: Any, name: str, x: Floats, bounds: Limits) -> tuple[Fun
     if isinstance(given, LinearConstraint):
         rows = matrix(given.A, (given.A.shape[0], len(x)), f"the matrix of {name}")
         size, flat = rows.shape[0], sparse.coo_array((len(x), len(x)))
-        function = Function(name, size, bounds, lambda at: rows @ at, lambda _: rows, lambda *_: flat)
+        function = Function(name, size, bounds, rows.tocsr().dot, lambda _: rows, lambda *_: flat)
         return function, _limits(given.lb, given.ub, size, name)
     if isinstance(given, NonlinearConstraint):
         fun, jac, hess, args, limits = given.fun, given.jac, given.hess, (), (given.lb, given.ub)

@@ -1,0 +1,167 @@
+"""elf beside the thesis, and beside IPOPT in the same run. Prints Markdown tables."""
+
+from dataclasses import fields, is_dataclass, replace
+from importlib.metadata import version
+from typing import Any
+
+import click
+import numpy as np
+
+from benchmarks import reference
+from benchmarks.hock_schittkowski import PROBLEMS
+from benchmarks.ipopt import Answer, Ipopt
+from benchmarks.speed import REPEATS, fastest, heading, row, shown
+from hydrosched import Result, solve
+from hydrosched.model.case import Case
+from hydrosched.model.series import Series
+from hydrosched.model.tree import StagewiseTree, Tree
+
+# IPOPT is credited with the fastest of these that gives a right answer.
+IPOPT_VARIANTS = [
+    {"tol": tolerance, "mu_strategy": strategy, "bound_relax_factor": 0.0}
+    for tolerance in (1e-6, 1e-8)
+    for strategy in ("monotone", "adaptive")
+]
+
+
+def local(case: Case, **options: object) -> Result:
+    result = fastest(case, "elf", options=options, workers=1)
+    if result.status != "local":
+        raise click.ClickException(f"elf on {case.name}: {result.message}")
+    return result
+
+
+def ipopt(case: Case) -> Answer:
+    peer = Ipopt(case)
+    answers = [peer.solve(REPEATS, **variant) for variant in IPOPT_VARIANTS]
+    feasible = [each for each in answers if each.solved and each.audit.feasible]
+    least = min(each.audit.objective for each in feasible)
+    right = [each for each in feasible if each.audit.objective <= least + 1e-6 * abs(least)]
+    return min(right, key=lambda each: each.seconds)
+
+
+def hock_schittkowski() -> None:
+    heading("problem", "optimum", "subspace", "curvilinear", "largest error", "evaluations in the thesis")
+    for number, problem in PROBLEMS.items():
+        results = [problem.solve(step=step) for step in ("subspace", "curvilinear")]
+        error = max(abs(each.fun - problem.optimum) for each in results)
+        if not all(each.success for each in results) or error > 1e-7 * max(1, abs(problem.optimum)):
+            raise click.ClickException(f"problem {number} is off by {error:.1e}")
+        counts = (f"{each.nit} ({each.nfev})" for each in results)
+        row([number, f"{problem.optimum:.7g}", *counts, f"{error:.0e}", problem.thesis])
+    click.echo("\nIterations, and in brackets evaluations of the objective.")
+
+
+def against_ipopt() -> None:
+    five = reference.load("five_reservoirs")
+    heading(
+        "case", "nodes", "cost", "above IPOPT's by", "iterations", "IPOPT's", "elf", "IPOPT", "time ratio"
+    )
+    for case in five, with_branches(five), reference.load("great_lakes"):
+        ours, peer = local(case), ipopt(case)
+        above = (ours.objective - peer.audit.objective) / abs(peer.audit.objective)
+        costs, times = (f"{ours.objective:.10g}", f"{above:.0e}"), (ours.seconds, peer.seconds)
+        ratio = f"{ours.seconds / peer.seconds:.2f}"
+        row([case.name, ours.nodes, *costs, ours.iterations, peer.iterations, *map(shown, times), ratio])
+
+
+def variants() -> None:
+    five = reference.load("five_reservoirs")
+    cases = five, with_branches(five), reference.load("great_lakes")
+    heading("step", "linear_solver", *(case.name for case in cases))
+    for linear_solver in "direct", "cg":
+        for step in "subspace", "curvilinear":
+            results = [local(case, step=step, linear_solver=linear_solver) for case in cases]
+            row([step, linear_solver, *(f"{shown(each.seconds)} ({each.iterations})" for each in results)])
+
+
+def growth() -> None:
+    lakes = reference.load("great_lakes")
+    heading("periods of great_lakes", "iterations", "seconds", "times the row above")
+    before = None
+    for periods in 108, 1080, 10800:
+        result = local(with_periods(lakes, periods))
+        row(
+            [
+                periods,
+                result.iterations,
+                shown(result.seconds),
+                f"{result.seconds / before:.1f}" if before else "–",
+            ]
+        )
+        before = result.seconds
+
+
+def starts() -> None:
+    heading("8 starts", "minima", "spread, as a share of the cost", "1 worker", "2 workers")
+    for name in "five_reservoirs", "great_lakes":
+        one, two = (solve(reference.load(name), options={"starts": 8}, workers=count) for count in (1, 2))
+        found = one.details["details"]
+        minima = sum(each["ending"] == "minimum" for each in found["starts"])
+        row(
+            [
+                name,
+                minima,
+                f"{found['spread'] / abs(one.objective):.0e}",
+                shown(one.seconds),
+                shown(two.seconds),
+            ]
+        )
+
+
+def with_branches(case: Case) -> Case:
+    """Every fourth period, the inflows turn to 0.8 or 1.1 times their own, until the next turn."""
+    periods = case.horizon.periods
+    outcomes = [np.array([0.8, 1.1] if depth % 4 == 3 else [1.0]) for depth in range(periods)]
+    chances = tuple(np.full(len(each), 1 / len(each)) for each in outcomes)
+    tree = StagewiseTree(chances, {"wet": tuple(outcomes)}).expand()
+    wet = tree.data["wet"].copy()
+    for depth, level in enumerate(tree.levels):
+        if depth and depth % 4 != 3:
+            wet[level] = wet[tree.parent[level]]
+    reservoirs = {
+        name: replace(each, inflow=each.inflow * Series.of(1.0, "wet"))
+        for name, each in case.basin.reservoirs.items()
+    }
+    basin = replace(case.basin, reservoirs=reservoirs)
+    return replace(case, name=f"{case.name}, branching", tree=replace(tree, data={"wet": wet}), basin=basin)
+
+
+def with_periods(case: Case, periods: int) -> Case:
+    """The inflows and targets of one path, cut short or repeated."""
+
+    def repeated(element: Any) -> Any:
+        if isinstance(element, np.ndarray):
+            return np.resize(element, periods)
+        if is_dataclass(element):
+            return replace(element, **{f.name: repeated(getattr(element, f.name)) for f in fields(element)})
+        if isinstance(element, dict):
+            return {name: repeated(each) for name, each in element.items()}
+        return tuple(map(repeated, element)) if isinstance(element, tuple) else element
+
+    horizon = repeated(replace(case.horizon, dates=None))
+    tree = Tree.path(periods, repeated(dict(case.nodes().data)))
+    return replace(case, horizon=horizon, tree=tree, basin=repeated(case.basin))
+
+
+PARTS = {
+    "hock-schittkowski": hock_schittkowski,
+    "ipopt": against_ipopt,
+    "variants": variants,
+    "growth": growth,
+    "starts": starts,
+}
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    click.echo(
+        "Seconds; " + ", ".join(f"{name} {version(name)}" for name in ("hydrosched", "qdldl", "casadi"))
+    )
+    for part in parts or PARTS:
+        PARTS[part]()
+
+
+if __name__ == "__main__":
+    main()
