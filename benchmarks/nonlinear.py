@@ -110,9 +110,9 @@ def starts() -> None:
 
 
 def with_branches(case: Case) -> Case:
-    """Every fourth period, the inflows turn to 0.8 or 1.1 times their own, until the next turn."""
+    """Every fourth period, the inflows turn to 0.75 or 1 times their own, until the next turn."""
     periods = case.horizon.periods
-    outcomes = [np.array([0.8, 1.1] if depth % 4 == 3 else [1.0]) for depth in range(periods)]
+    outcomes = [np.array([0.75, 1.0] if depth % 4 == 3 else [1.0]) for depth in range(periods)]
     chances = tuple(np.full(len(each), 1 / len(each)) for each in outcomes)
     tree = StagewiseTree(chances, {"wet": tuple(outcomes)}).expand()
     wet = tree.data["wet"].copy()

@@ -41,7 +41,7 @@ class Smooth:
 
     def values(self, v: Floats) -> tuple[float, Floats]:
         linear, own = self._whole, v[: self._count]
-        f = linear.constant + own @ (linear.cost + 0.5 * linear.curvature * own)
+        f = linear.constant + float(own @ (linear.cost + 0.5 * linear.curvature * own))
         return f, np.concatenate([linear.matrix @ own - linear.rhs, *(value_of(e, v) for e in self._misses)])
 
     def derivatives(
@@ -83,7 +83,7 @@ class Smooth:
     def point(self, v: Floats, y: Floats) -> Point:
         """Where a formula has an edge, the point is brought within it, and then made to obey it exactly."""
         v, free = v.copy(), np.ones(len(v), dtype=bool)
-        for equation in self._equations:
+        for equation in self._equations if len(v) else ():
             if equation.role == "edge":
                 self._keep_above_zero(equation.right, v)
             if equation.role != "plain":
@@ -96,9 +96,10 @@ class Smooth:
             with np.errstate(all="ignore"):
                 jet = jet_of(expression, v)
                 length = -overshoot * jet.value / sum(slope**2 for slope in jet.first.values())
-            for reading, slope in jet.first.items():
-                where = (length > 0) & np.isfinite(length) & (reading.scale != 0)
-                np.add.at(v, reading.index[where], length[where] * np.asarray(slope)[where])
+                moves = {reading: np.asarray(length * slope) for reading, slope in jet.first.items()}
+            for reading, move in moves.items():
+                where = (jet.value < 0) & np.isfinite(move)
+                np.add.at(v, reading.index[where], move[where])
             np.clip(v, self.lower, self.upper, out=v)
 
     def _lawful(self, v: Floats, margin: Floats, free: Flags) -> Floats:

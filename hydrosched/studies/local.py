@@ -44,12 +44,12 @@ class LocalDriver(Driver):
             return Status.LOCAL
         if status == Status.FAILED and self.details.get("ending") == "unbounded":
             return self._run_without_costs(iterate, options)
+        if status == Status.FAILED and self.details.get("ending") == "infeasible":
+            # The last point has the least sum of squares, and so misses only the limits that conflict.
+            return status if self.best and self.best.audit.feasible else Status.INFEASIBLE
         if self._nearest and not self._has_minimum:
             self._keep(self.assess(self._nearest.point()))
-        is_infeasible = self.details.get("ending") == "infeasible" and not (
-            self.best and self.best.audit.feasible
-        )
-        return Status.INFEASIBLE if status == Status.FAILED and is_infeasible else status
+        return status
 
     def _run_without_costs(self, iterate: Iterate, options: Any) -> Status:
         """A cost that runs away makes the case unbounded only if it has a feasible schedule."""

@@ -54,8 +54,10 @@ def test_derivatives_of_a_whole_case(cyclic, periods, case_from):
         units: abstract
         horizon: {{periods: {periods}, hours: 2}}
         blocks: {{a: 0.3, b: 0.7}}
-        reservoirs: {{lake: {{max: 100, initial: 60, target: {{value: 40}}}}, pond: {{min: 9, max: 9, initial: 9}}}}
-        plants: {{turbine: {{from: lake, max_flow: 7, power: flow^0.9 * start(lake) * end(lake) / end(pond)}}}}
+        reservoirs:
+          lake: {{max: 100, initial: 60, target: {{value: 40}}}}
+          pond: {{min: 9, max: 9, initial: 9}}
+        plants: {{unit: {{from: lake, max_flow: 7, power: flow^0.9 * start(lake) * end(lake) / end(pond)}}}}
         channels: {{weir: {{from: lake, to: pond, flow: (start(lake) - 20)^1.5}}}}
         buses: {{grid: {{price: 1}}}}
         """)
@@ -83,10 +85,15 @@ def test_linear_solvers(seed, drop):
     root, rows = (random.normal(size=(count, 60)) * (random.random((count, 60)) < 0.05) for count in (60, 25))
     matrix = np.block([[root.T @ root + 0.1 * np.eye(60), rows.T], [rows, -1e-3 * np.eye(25)]])
     upper, b = sparse.csc_array(np.triu(matrix)), random.normal(size=85)
-    solver = Direct(upper) if drop is None else ConjugateGradients(upper, drop, False, lambda: None)
-    positive = solver.factor(upper, np.ones(85))
+    solver = Direct(upper, 60) if drop is None else ConjugateGradients(upper, 60, drop, False, lambda: None)
+    assert solver.factor(upper, np.ones(85))
     assert solver.solve(b) == pytest.approx(np.linalg.solve(matrix, b), rel=1e-6, abs=1e-6)
-    assert positive == 60 or drop == 0.3
+
+    # The signs of the pivots change where the curvature that the rows leave passes through 0.
+    least = np.linalg.eigvalsh(matrix[:60, :60] + 1e3 * rows.T @ rows)[0]
+    for share in 0.99, 1.01:
+        upper = sparse.csc_array(np.triu(matrix) - share * least * np.diag(np.arange(85) < 60))
+        assert solver.factor(upper, np.ones(85), exact=True) == (share < 1)
 
 
 def test_the_least_in_a_disc():

@@ -30,6 +30,10 @@ ON_PAPER = {
     "head": ("", -30 * 30),
     "a limit on power": ("plants: {turbine: {max_power: 500}}", -500),
     "the head at the start": ("plants: {turbine: {power: flow * start(lake)}}", -60 * 60),
+    "nothing to decide": (
+        "plants: {turbine: {min_flow: 10, max_flow: 10}}\nreservoirs: {lake: {min: 50, max: 50}}",
+        -500,
+    ),
     "a constant": ("plants: {turbine: {power: 2^3 - 1}}", -7),
     "a root": ("plants: {turbine: {power: flow * sqrt(end(lake))}}", -40 * 20**0.5),
     "a root whose edge is above the middle": ("plants: {turbine: {power: flow * sqrt(end(lake) - 57)}}", -2),
@@ -47,7 +51,11 @@ ON_PAPER = {
     "a plant that is out of service": ("plants: {turbine: {max_flow: 0, power: sqrt(flow * end(lake))}}", 0),
     # A flow of 10 makes the 500 MW.
     "a load": (
-        "buses: {grid: {price: null, load: 500}}\nplants: {turbine: {max_flow: 30}}\nreservoirs: {lake: {final: {value: 1}}}",
+        """
+        buses: {grid: {price: null, load: 500}}
+        plants: {turbine: {max_flow: 30}}
+        reservoirs: {lake: {final: {value: 1}}}
+        """,
         -50,
     ),
     "blocks": (
@@ -231,8 +239,8 @@ def test_the_least_violation_is_reported_as_no_proof(case_from):
         ),
         ("plants: {turbine: {power: flow / (start(lake) - 60)}}", "failed", "division by 0"),
         (
-            "plants: {turbine: {min_flow: {blocks: {a: 5, b: 0}}, max_flow: {blocks: {a: 9, b: 1}}, baseload: true}}"
-            "\nblocks: {a: 0.5, b: 0.5}",
+            "plants: {turbine: {min_flow: {blocks: {a: 5, b: 0}}, baseload: true, "
+            "max_flow: {blocks: {a: 9, b: 1}}}}\nblocks: {a: 0.5, b: 0.5}",
             "infeasible",
             "least flow allowed for turbine",
         ),

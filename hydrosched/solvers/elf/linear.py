@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
-import qdldl
+import qdldl  # type: ignore[import-not-found]
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
@@ -13,12 +13,16 @@ from hydrosched.model.arrays import Floats
 _ACCURACY = 1e-10
 _MOST_REFINEMENTS = 3
 _MOST_CG_STEPS = 40
-_LEAST_DROP = 1e-14
+# Dropping less than this changes nothing, but fills the factors with numbers that underflow.
+_COMPLETE = 1e-20
 
 
 class LinearSolver(Protocol):
-    def factor(self, upper: sparse.csc_array, scale: Floats) -> int | None:
-        """The count of positive pivots. Row i is of about the size 1 / scale[i]²."""
+    def factor(self, upper: sparse.csc_array, scale: Floats, exact: bool = False) -> bool:
+        """Whether it has the count of positive pivots that is wanted; beyond doubt, if `exact`.
+
+        Row i is of about the size 1 / scale[i]².
+        """
 
     def solve(self, b: Floats) -> Floats: ...
 
@@ -28,22 +32,22 @@ def _operator(upper: sparse.csc_array) -> Callable[[Floats], Floats]:
     return lambda x: upper @ x + lower @ x - diagonal * x
 
 
-def _positive(pivots: Floats) -> int | None:
-    return int(np.sum(pivots > 0)) if np.isfinite(pivots).all() and pivots.all() else None
+def _has_positive(count: int, pivots: Floats) -> bool:
+    return bool(np.isfinite(pivots).all() and pivots.all() and np.sum(pivots > 0) == count)
 
 
 def is_semidefinite(matrix: sparse.csc_array) -> bool:
     size = matrix.shape[0]
     rounding = 1e-12 * (np.abs(matrix.data).max(initial=0.0) or 1.0)
     upper = sparse.csc_array(sparse.triu(matrix + rounding * sparse.eye_array(size)))
-    return bool(upper.diagonal().all()) and Direct(upper).factor(upper, np.ones(size)) == size
+    return bool(upper.diagonal().all()) and Direct(upper, size).factor(upper, np.ones(size))
 
 
 class Empty:
     """For a system without unknowns, which the libraries refuse."""
 
-    def factor(self, upper: sparse.csc_array, scale: Floats) -> int | None:
-        return 0
+    def factor(self, upper: sparse.csc_array, scale: Floats, exact: bool = False) -> bool:
+        return True
 
     def solve(self, b: Floats) -> Floats:
         return b
@@ -52,16 +56,16 @@ class Empty:
 class Direct:
     """LDLᵀ in minimum-degree order, with iterative refinement."""
 
-    def __init__(self, pattern: sparse.csc_array) -> None:
-        identity = pattern.copy()
+    def __init__(self, pattern: sparse.csc_array, positive: int) -> None:
+        self._positive, identity = positive, pattern.copy()
         identity.data[:] = 0.0
         identity.data[identity.indptr[1:] - 1] = 1.0
         self._factors = qdldl.Solver(identity, upper=True)
 
-    def factor(self, upper: sparse.csc_array, scale: Floats) -> int | None:
+    def factor(self, upper: sparse.csc_array, scale: Floats, exact: bool = False) -> bool:
         self._times, self._scale = _operator(upper), scale
         self._factors.update(upper, upper=True)
-        return _positive(self._factors.factors()[1])
+        return _has_positive(self._positive, self._factors.factors()[1])
 
     def solve(self, b: Floats) -> Floats:
         x, norm = self._factors.solve(b), np.linalg.norm
@@ -85,10 +89,10 @@ class ConjugateGradients:
     """
 
     def __init__(
-        self, pattern: sparse.csc_array, drop: float, reuse: bool, check: Callable[[], None]
+        self, pattern: sparse.csc_array, positive: int, drop: float, reuse: bool, check: Callable[[], None]
     ) -> None:
-        self.drop, self._reuse, self._check = drop, reuse, check
-        self._positive: int | None = None
+        self._positive, self._drop, self._reuse, self._check = positive, drop, reuse, check
+        self._is_right = False
         places = sparse.csc_array(
             (np.arange(1.0, pattern.nnz + 1), pattern.indices, pattern.indptr), pattern.shape
         )
@@ -98,29 +102,31 @@ class ConjugateGradients:
         self._start, self._row = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
         self._place = lower.data.astype(np.int64) - 1
 
-    def factor(self, upper: sparse.csc_array, scale: Floats) -> int | None:
+    def factor(self, upper: sparse.csc_array, scale: Floats, exact: bool = False) -> bool:
         self._upper, self._times, self._scale = upper, _operator(upper), scale
-        self._is_stale = self._reuse and self._positive == np.sum(upper.diagonal() > 0)
+        self._is_stale = self._reuse and self._is_right
         if not self._is_stale:
-            self._precondition()
-        return self._positive
+            self._precondition(_COMPLETE if exact else self._drop)
+        if not self._is_right and self._used > _COMPLETE:  # dropping may have changed the signs
+            self._precondition(_COMPLETE)
+            self._drop /= 100 if self._is_right else 1
+        return self._is_right
 
     def solve(self, b: Floats) -> Floats:
         x, converged = self._iterate(b)
-        while not converged and (self._is_stale or self.drop):
-            if not self._is_stale:
-                self.drop = self.drop / 100 if self.drop > _LEAST_DROP else 0.0
-            self._precondition()
+        while not converged and (self._is_stale or self._used > _COMPLETE):
+            self._drop /= 1 if self._is_stale else 100
+            self._precondition(self._drop)
             x, converged = self._iterate(b)
         return x
 
-    def _precondition(self) -> None:
+    def _precondition(self, drop: float) -> None:
         from hydrosched.solvers.elf.incomplete import incomplete_ldl  # compiled, and only needed here
 
         self._check()
-        values = self._upper.data[self._place]
-        self._factors = incomplete_ldl(self._start, self._row, values, self.drop)
-        self._positive, self._is_stale = _positive(self._factors[-1]), False
+        self._used, self._is_stale = max(drop, _COMPLETE), False
+        self._factors = incomplete_ldl(self._start, self._row, self._upper.data[self._place], self._used)
+        self._is_right = _has_positive(self._positive, self._factors[-1])
 
     def _iterate(self, b: Floats) -> tuple[Floats, bool]:
         from hydrosched.solvers.elf.incomplete import solve_ldl
@@ -136,7 +142,7 @@ class ConjugateGradients:
             image = self._times(direction)
             length = product / (direction @ image)
             x, miss = x + length * direction, miss - length * image
-            if (left := np.linalg.norm(self._scale * miss)) < least:
+            if (left := float(np.linalg.norm(self._scale * miss))) < least:
                 best, least = x, left
             if not left > _ACCURACY * size:
                 break

@@ -53,7 +53,8 @@ def follow(
 
         escape, found = None, None
         with suppress(Stopped):
-            is_stuck = not reduced.factor(system) or watch.steps > _PATIENCE or system.r < _LEAST_R
+            is_solvable = reduced.factor(system, exact=ending is not None)
+            is_stuck = not is_solvable or watch.steps > _PATIENCE or system.r < _LEAST_R
             if (arrived or ending) and reduced.shift > FLAT and not is_stuck:
                 escape = _escape(reduced, trials)
             found = None if escape else ending or (Ending.STALLED if is_stuck else None)

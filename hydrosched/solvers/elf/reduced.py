@@ -30,7 +30,7 @@ class Reduced:
         self._options, self._check = options, check
         self._pattern: tuple[Integers, ...] = ()
         self.shift = self._last_shift = 0.0
-        self._least_rho = _SAFE_RHO
+        self._least_rho, self._exact = _SAFE_RHO, False
 
     def assemble(self, system: Expanded) -> None:
         self.system, problem = system, system.problem
@@ -49,10 +49,10 @@ class Reduced:
         self._values = np.bincount(self._place, np.concatenate(values)).astype(float, copy=False)
         self._scale = np.concatenate([(problem.weight + self.stiffness) ** -0.5, problem.row_weight**0.5])
 
-    def factor(self, system: Expanded) -> bool:
+    def factor(self, system: Expanded, exact: bool) -> bool:
         """With about the least shift that leaves no negative curvature. False if none does."""
         self.assemble(system)
-        shift = _LEAST_SHIFT
+        shift, self._exact = _LEAST_SHIFT, exact
         while not self.is_convex_with(shift):
             if shift > _MOST_SHIFT:
                 return False
@@ -65,7 +65,7 @@ class Reduced:
         self.shift, values = shift, self._values.copy()
         values[self._place[: self.variables]] += shift * self.unit
         upper = sparse.csc_array((values, self._upper.indices, self._upper.indptr), self._upper.shape)
-        return self._solver.factor(upper, self._scale) == self.variables
+        return self._solver.factor(upper, self._scale, self._exact)
 
     def solve(self, slope: Floats, miss: Floats) -> tuple[Floats, Floats]:
         """The d and Δλ that cancel a slope of the Lagrangian and a miss of the equations."""
@@ -116,7 +116,7 @@ class Reduced:
         if not size:
             self._solver = Empty()
         elif self._options.linear_solver == "direct":
-            self._solver = Direct(self._upper)
+            self._solver = Direct(self._upper, self.variables)
         else:
-            reuse = self.system.problem.is_convex_quadratic
-            self._solver = ConjugateGradients(self._upper, self._options.drop_tolerance, reuse, self._check)
+            drop, reuse = self._options.drop_tolerance, self.system.problem.is_convex_quadratic
+            self._solver = ConjugateGradients(self._upper, self.variables, drop, reuse, self._check)

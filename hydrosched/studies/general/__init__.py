@@ -75,13 +75,13 @@ def minimize(
     is_quadratic = is_matrix(hess) and all(isinstance(each, LinearConstraint) for each in given)
     is_convex = is_quadratic and is_semidefinite(sparse.csc_array(objective.hessian(x, np.ones(1))))
 
-    problem, iterations, details = Standard(objective, rows, x, is_convex), 0, {}
+    problem, iterations = Standard(objective, rows, x, is_convex), 0
+    details: dict[str, Any] = {}
     while True:
         last = _run(problem, own_options, settings, iterations)
         x, iterations, details = problem.x(last.best.x), iterations + last.number, details or last.details
-        if last.ending is None or not _is_far_smaller(
-            again := Standard(objective, rows, x, is_convex), problem
-        ):
+        again = Standard(objective, rows, x, is_convex) if last.ending else problem
+        if not _is_far_smaller(again, problem) or iterations == settings.max_iterations:
             break
         problem, own_options = again, replace(own_options, starts=1)
     status, message = _ENDINGS[last.ending]
@@ -131,7 +131,7 @@ def _configured(options: Mapping[str, Any], tolerance: float) -> tuple[Options, 
         if not (isinstance(run[key], Integral) and run[key] >= least):
             raise InputError(f"{key} must be a whole number, {least} or more, not {run[key]!r}.")
     for key, value in ("tol", tolerance), ("time_limit", run["time_limit"]):
-        if not (isinstance(value, Real) and value > 0):
+        if not (isinstance(value, Real) and float(value) > 0):
             raise InputError(f"{key} must be a number above 0, not {value!r}.")
     deadline = time.perf_counter() + run["time_limit"]
     chosen = typed_options(ALGORITHMS["elf"], {key: options[key] for key in own if key in options})

@@ -102,6 +102,7 @@ def bounds_of(given: Any, count: int) -> Limits:
 
 def objective_of(fun: Any, jac: Any, hess: Any, args: tuple[Any, ...], x: Floats, bounds: Limits) -> Function:
     value = _bound(fun, args, "fun")
+    slope: Callable[[Floats], Any] | None
     if jac is True:
         first = value(x.copy())
         if not (isinstance(first, tuple | list) and len(first) == 2):
