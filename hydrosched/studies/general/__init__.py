@@ -116,7 +116,7 @@ def _is_far_smaller(new: Standard, old: Standard) -> bool:
 
 
 def _within(x: Floats, lower: Floats, upper: Floats) -> Floats:
-    """No function is ever called on a bound, where it may have no slope."""
+    """Off the bounds, where a function may have no slope."""
     room = 0.01 * np.minimum(upper - lower, 1.0)
     return np.where((lower < x) & (x < upper), x, np.clip(x, lower + room, upper - room))
 
