@@ -33,6 +33,7 @@ def test_hock_schittkowski(number, options):
 STATIONARY = {
     "a maximum": (lambda x: (x @ x - 1) ** 2, [0, 0], {}, 0),
     "a saddle": (lambda x: x[0] ** 2 + x[1] ** 4 - x[1] ** 2, [0, 0], {}, -0.25),
+    "a maximum as high as the first trial": (lambda x: x[0] ** 4 - x[0] ** 2, [0], {}, -0.25),
     "a saddle off the axes": (lambda x: x[0] * x[1], [0, 0], {"bounds": [(-1, 1)] * 2}, -1),
     "a maximum between bounds": (lambda x: -x @ x, np.zeros(8), {"bounds": Bounds(-1, 1)}, -8),
     "a maximum on a bound": (lambda x: -x @ x, [0], {"bounds": [(0, 2)]}, -4),

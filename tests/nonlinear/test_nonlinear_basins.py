@@ -273,6 +273,17 @@ def test_a_warm_start_is_shorter(case_from):
     assert warm.iterations < 0.7 * cold.iterations
 
 
+def test_a_warm_start_that_leads_nowhere_is_dropped(case_from):
+    # Power has a low peak at a flow of 1 and a high one at 30; only the high one can carry the load.
+    peaks = "plants: {turbine: {max_flow: 60, power: 5 * exp(-(flow - 1)^2) + 99 * exp(-((flow - 30) / 6)^2)"
+    earlier = solve(case_from(peaks.replace("60", "2") + "}}", LAKE))
+    case = case_from(peaks + "}}\nbuses: {grid: {price: null, load: 90}}", LAKE)
+    warm = solve(case, warm_start=earlier)
+    assert earlier.schedule.flow["turbine"].ravel() == pytest.approx([1], abs=1e-2)
+    assert warm.status == "local"
+    assert warm.schedule.power["turbine"].ravel() == pytest.approx([90])
+
+
 def test_many_starts_keep_the_best_whatever_the_workers(case_from):
     # Power peaks at a flow of 10, with 100 MW, and at one of 60, with 149.
     peaks = "100 * exp(-((flow - 10) / 8)^2) + 149 * exp(-((flow - 60) / 4)^2)"

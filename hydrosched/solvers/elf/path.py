@@ -54,10 +54,11 @@ def follow(
         escape, found = None, None
         with suppress(Stopped):
             is_solvable = reduced.factor(system, exact=ending is not None)
-            is_stuck = not is_solvable or watch.steps > _PATIENCE or system.r < _LEAST_R
-            if (arrived or ending) and reduced.shift > FLAT and not is_stuck:
+            if is_solvable and (arrived or ending) and reduced.shift > FLAT:
                 escape = _escape(reduced, trials)
-            found = None if escape else ending or (Ending.STALLED if is_stuck else None)
+            is_stuck = not is_solvable or watch.steps > _PATIENCE or system.r < _LEAST_R
+            found = ending if is_solvable and not escape else None
+            found = found or (Ending.STALLED if is_stuck else None)
         x, y, objective = system.at.x, system.y / system.cost, system.problem.unit * system.at.f
         yield State(x, y, objective, now, system.cost, watch.radius, reduced.shift, found)
 
@@ -68,14 +69,15 @@ def follow(
             system.accept(escape.to, system.y, system.barrier / escape.to.g)
             watch.note(escape, promised=None)
         else:
-            watch.note(*_newton_step(reduced, trials))
+            watch.note(*_newton_step(reduced, trials, tolerance))
 
 
-def _newton_step(reduced: Reduced, trials: Trials) -> tuple[Step | None, float]:
+def _newton_step(reduced: Reduced, trials: Trials, tolerance: float) -> tuple[Step | None, float]:
     """The step that was taken, if any; and the gain that Newton's promised, over the least that matters."""
     merit, system = Merit(reduced), reduced.system
     d, dy = reduced.newton(merit.slope, merit.miss)
-    promised = abs(merit.gradient @ d) / max(0.1 * system.r, merit.rounding)
+    slight = max(0.1 * system.r, merit.rounding, 1e-5 * tolerance * system.cost * abs(system.at.f))
+    promised = abs(merit.gradient @ d) / slight
     if step := search(merit, d, trials):
         g, mu = system.at.g, system.mu
         dmu = (system.barrier - mu * system.change_in_g(d)) / g - mu  # (3.14) and (3.15)
@@ -90,8 +92,7 @@ def _escape(reduced: Reduced, trials: Trials) -> Step | None:
     if d is None:
         return None
     merit = Merit(reduced)
-    step = search(merit, -d if merit.gradient @ d > 0 else d, trials)
-    return step if step and merit.change(step.d, step.to) < -merit.rounding else None
+    return search(merit, -d if merit.gradient @ d > 0 else d, trials, must_gain=True)
 
 
 def _ending(system: Expanded, now: Residuals, arrived: bool, calm: bool, tolerance: float) -> Ending | None:

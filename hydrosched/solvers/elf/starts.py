@@ -89,9 +89,16 @@ def _path(
     problem: Problem, options: Options, settings: Settings, index: int, warm: Warm | None
 ) -> Iterator[State]:
     check = partial(_check, settings)
-    system = _warm(problem, *warm, Reduced(options, check)) if warm and index == 0 else None
-    random = np.random.default_rng([settings.seed, index])
-    if system := system or _cold(problem, random, usual=index == 0):
+    if index > 0:
+        check()
+    elif warm and (system := _warm(problem, *warm, Reduced(options, check))):
+        for state in follow(system, options, settings.tolerance, check):
+            if state.ending in (Ending.INFEASIBLE, Ending.STALLED):
+                break  # the fault may be the start's, so begin again without it
+            yield state
+        else:
+            return
+    if system := _cold(problem, np.random.default_rng([settings.seed, index]), usual=index == 0):
         yield from follow(system, options, settings.tolerance, check)
 
 

@@ -20,8 +20,7 @@ _MOST_CORRECTIONS = 3
 
 class Step(NamedTuple):
     to: Position
-    d: Floats
-    radius: float  # the length of d in the trust region's norm
+    radius: float  # its length, in the trust region's norm
 
 
 def subspace(merit: Merit, d2: Floats, metric: Floats) -> Iterator[Floats]:
@@ -58,8 +57,11 @@ Trials = Callable[[Merit, Floats, Floats], Iterator[Floats]]
 SEARCHES: dict[str, Trials] = {"subspace": subspace, "curvilinear": curvilinear}
 
 
-def search(merit: Merit, direction: Floats, trials: Trials) -> Step | None:
-    """The first trial that stays within the bounds and the domain, and passes the test (3.36)."""
+def search(merit: Merit, direction: Floats, trials: Trials, must_gain: bool = False) -> Step | None:
+    """The first trial that stays within the bounds and the domain, and passes the test (3.36).
+
+    Rounding is forgiven, unless it `must_gain`: then the test counts the curvature as well as the slope.
+    """
     system, reduced = merit.system, merit.reduced
     metric = system.problem.weight + reduced.stiffness  # D⁻¹: a variable near its bound has little room
     farthest = 10 * (1 + largest(system.at.x))
@@ -68,6 +70,8 @@ def search(merit: Merit, direction: Floats, trials: Trials) -> Step | None:
     for _, trial in zip(range(_MOST_TRIALS), trials(merit, d2, metric), strict=False):
         d = straight = _inside(system, trial)
         wanted = _ENOUGH * min(merit.gradient @ d, 0.0) + merit.rounding
+        if must_gain:
+            wanted += _ENOUGH * min(reduced.curvature(d[:, None])[0, 0], 0.0) / 2 - 2 * merit.rounding
         change = merit.change(d, to := system.moved(d))
         # A straight step leaves equations that curve. Lead it back to them, for as long as that helps.
         for _ in range(0 if system.problem.is_convex_quadratic else _MOST_CORRECTIONS):
@@ -79,7 +83,7 @@ def search(merit: Merit, direction: Floats, trials: Trials) -> Step | None:
             if not change < before:
                 break
         if change <= wanted and largest(to.h) <= most_violation:
-            return Step(to, d, _length(straight, metric))
+            return Step(to, _length(straight, metric))
     return None
 
 
