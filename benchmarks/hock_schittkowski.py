@@ -20,7 +20,6 @@ class Problem:
     zero: Callable[..., list] = lambda *_: []
     at_least_zero: Callable[..., list] = lambda *_: []
     bounds: list[tuple[float | None, float | None]] | None = None
-    other_minimum: float | None = None
 
     def solve(self, **options: Any) -> OptimizeResult:
         value, slope, bend = _with_derivatives(lambda *x: [self.objective(*x)])
@@ -114,14 +113,13 @@ PROBLEMS = {
         lambda a, b, c, d, f: (a - b) ** 2 + (b - c) ** 2 + (c - d) ** 4 + (d - f) ** 2,
         zero=lambda a, b, c, d, f: [a + 2 * b + 3 * c - 6, b + 2 * c + 3 * d - 6, c + 2 * d + 3 * f - 6],
     ),
-    55: Problem(
+    55: Problem(  # its start lies beside a second minimum, of 20 / 3
         [1, 2, 0, 0, 0, 2], 19 / 3, 173,
         lambda a, b, c, d, f, g: a + 2 * b + 4 * f + np.exp(a * d),
         zero=lambda a, b, c, d, f, g: [
             a + 2 * b + 5 * f - 6, a + b + c - 3, d + f + g - 2, a + d - 1, b + f - 2, c + g - 2,
         ],
         bounds=[(0, 1), (0, None), (0, None), (0, 1), (0, None), (0, None)],
-        other_minimum=20 / 3,
     ),
     65: Problem(
         [-5, 5, 0], 0.9535288567, 211,

@@ -93,20 +93,14 @@ def growth() -> None:
 
 
 def starts() -> None:
-    heading("8 starts", "minima", "spread, as a share of the cost", "1 worker", "2 workers")
-    for name in "five_reservoirs", "great_lakes":
-        one, two = (solve(reference.load(name), options={"starts": 8}, workers=count) for count in (1, 2))
+    lakes = reference.load("great_lakes")
+    heading("8 starts", "periods", "minima", "spread, as a share of the cost", "1 worker", "2 workers")
+    for case in reference.load("five_reservoirs"), lakes, with_periods(lakes, 10800):
+        one, two = (solve(case, options={"starts": 8}, workers=count) for count in (1, 2))
         found = one.details["details"]
         minima = sum(each["ending"] == "minimum" for each in found["starts"])
-        row(
-            [
-                name,
-                minima,
-                f"{found['spread'] / abs(one.objective):.0e}",
-                shown(one.seconds),
-                shown(two.seconds),
-            ]
-        )
+        spread = f"{found['spread'] / abs(one.objective):.0e}"
+        row([case.name, case.horizon.periods, minima, spread, shown(one.seconds), shown(two.seconds)])
 
 
 def with_branches(case: Case) -> Case:

@@ -225,6 +225,7 @@ def test_the_least_violation_is_reported_as_no_proof(case_from):
     assert "no proof" in result.message and f"{result.max_violation:.3g}" in result.message
     assert 0.01 < result.max_violation <= 0.1  # the lake can make 900 of the 1000 MW
     assert result.violations
+    assert result.trace[-1]["mu0"] < 1e-3  # the multipliers blew up, and were normalised
 
 
 @pytest.mark.parametrize(
