@@ -58,13 +58,7 @@ def minimize(
     limits = bounds_of(bounds, len(x))
     x = _within(x, *limits)
     objective = objective_of(fun, jac, hess, args if isinstance(args, tuple) else (args,), x, limits)
-    given = (
-        list(constraints)
-        if isinstance(constraints, list | tuple)
-        else []
-        if constraints is None
-        else [constraints]
-    )
+    given = constraints if isinstance(constraints, list | tuple) else [constraints] if constraints else []
     rows = [constraint_of(each, f"constraints[{index}]", x, limits) for index, each in enumerate(given)]
     functions = [objective, *(function for function, _ in rows)]
     for function in functions:
@@ -100,8 +94,9 @@ def minimize(
 
 
 def _run(problem: Standard, options: Options, settings: Settings, earlier: int) -> Round:
-    last = None
-    for last in rounds(problem, options, settings):
+    """A run that follows another starts warm, so that it stays with the same minimum."""
+    last, warm = None, (problem.guess(None), np.zeros(len(problem.row_weight))) if earlier else None
+    for last in rounds(problem, options, settings, warm):
         if last.ending or earlier + last.number == settings.max_iterations or settings.must_stop():
             break
     if last is None:
