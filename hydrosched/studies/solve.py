@@ -15,6 +15,7 @@ from hydrosched.model.basin import Basin, Channel, Reservoir
 from hydrosched.model.case import Case, Feature
 from hydrosched.model.errors import InputError
 from hydrosched.model.horizon import Horizon
+from hydrosched.model.outline import Outline
 from hydrosched.model.result import Result, Status, TraceRow, relative_gap
 from hydrosched.model.series import ONE
 from hydrosched.model.tree import StagewiseTree
@@ -172,6 +173,7 @@ def result_of(
         violations=best.audit.violations if best else (),
         trace=tuple(driver.trace),
         restart=restart_from(driver.program, best.point) if best else None,
+        outline=Outline.of(case),
     )
 
 

@@ -20,7 +20,7 @@ from hydrosched.solvers.sddp.training import Training, Trial
 
 @dataclass(frozen=True)
 class Options:
-    paths: Count = Count(8)
+    paths: Count = Count(16)
     max_cuts: Count = Count(4000)
     cuts: Literal["single", "multi"] = "single"
     precision: float = 0.02  # of the simulated cost, where the tree cannot be expanded
@@ -28,7 +28,7 @@ class Options:
 
 def core_for(program: Program, options: Options, settings: Settings) -> Core:
     return Core(
-        program, settings, merged=False, cuts=options.cuts, warm_start="previous", lanes=options.paths
+        program, settings, merged=False, cuts=options.cuts, warm_start="previous", lanes=options.paths // 2
     )
 
 
