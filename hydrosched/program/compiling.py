@@ -40,6 +40,11 @@ def expanded(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(function, inline="always")
 
 
+def brief(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `compiled`, for what is over too soon to be worth letting go of the interpreter."""
+    return compiled(function, nogil=False)
+
+
 def lean(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `compiled`, for what allocates nothing. It counts no references, which threads would contend for."""
     return compiled(function, _nrt=False)
@@ -59,7 +64,9 @@ def compiled(function: Callable[..., Any], **options: bool) -> Callable[..., Any
     folder = _cache_folder()
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        dispatcher = numba.njit(function, cache=bool(folder), nogil=True, error_model="numpy", **options)
+        dispatcher = numba.njit(
+            function, cache=bool(folder), error_model="numpy", **{"nogil": True, **options}
+        )
     finally:
         numba.config.CACHE_DIR = usual
     _load_without_compiler(dispatcher)
@@ -93,7 +100,7 @@ def _cache_folder() -> Path | None:
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     for path in sorted([*_PACKAGE.glob("program/*.py"), *_PACKAGE.glob("solvers/**/*.py")]):
         source = path.read_bytes()
-        if re.search(rb"numba|@compiled|@inlined|@lean|@threaded", source):
+        if re.search(rb"numba|@brief|@compiled|@inlined|@lean|@threaded", source):
             digest.update(source)
     for home in _cache_homes():
         try:

@@ -6,10 +6,14 @@ jobs of one key. Jobs with the same key never run at once, so answers do not dep
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from threading import Lock
 from typing import TYPE_CHECKING, Any, Protocol, Self
+
+import numpy as np
 
 from hydrosched.program.compiling import can_nest_threads, use_threads
 from hydrosched.solvers.interface import Settings
+from hydrosched.solvers.lingering import linger
 
 if TYPE_CHECKING:
     from hydrosched.solvers.cluster import ClusterPool
@@ -44,6 +48,7 @@ class Pool:
     def __init__(self, workshop: Workshop, settings: Settings) -> None:
         self._workshop, self._settings = workshop, settings
         self._threads = ThreadPoolExecutor(max(1, settings.workers - 1))
+        self._round, self._lock = np.zeros(1, dtype=np.int64), Lock()
 
     def __enter__(self) -> Self:
         return self
@@ -67,12 +72,24 @@ class Pool:
                     raise Stopped
                 answers[index] = self._workshop(job, self._settings.must_stop)
 
-        helpers = [self._threads.submit(work) for _ in range(side_by_side - 1)]
+        def help_out() -> None:
+            try:
+                work()
+            finally:
+                with self._lock:
+                    finished[0] += 1
+
+        finished = np.zeros(1, dtype=np.int64)
+        helpers = [self._threads.submit(help_out) for _ in range(side_by_side - 1)]
+        if helpers:
+            self._round[0] += 1
+            for _ in helpers:
+                self._threads.submit(linger, self._round, int(self._round[0]) + 1)
         try:
             work()
         finally:
-            if helpers:
-                wait(helpers)
+            linger(finished, len(helpers))
+            wait(helpers)
             if uses_kernel:
                 use_threads(workers)
         for helper in helpers:

@@ -105,6 +105,8 @@ class Core:
             [each for each in later if each[0] in first],
             [each for each in later if each[0] not in first],
         ):
+            if not wave:
+                continue
             jobs = [self._job(*each, stages, states, listener is not None, duals) for each in wave]
             for (_, family, requests), reply in zip(wave, self._pool.map(jobs), strict=True):
                 answers.put(requests, reply.answers)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
-from hydrosched.program.compiling import compiled
+from hydrosched.program.compiling import brief
 from hydrosched.solvers.cutting import pivots
 from hydrosched.solvers.cutting.answers import Answers
 from hydrosched.solvers.cutting.cuts import Cuts
@@ -76,6 +76,8 @@ class Desk:
         duals: list[Duals | None] = [None] * (count * job.wants_duals)
         may_pivot = self._may_pivot and job.bases is not None and not job.wants_duals
         waiting, bases, steps, calls = _nearest_first(sides), job.bases, 0, 0
+        if may_pivot and bases and not self._tableau:
+            self._tableau = pivots.tableau(problem, job.shares, bases[-1].basic, bases[-1].held)
         while len(waiting):
             if may_pivot and (tableau := self._tableau):
                 cuts, work = (
@@ -103,7 +105,7 @@ class Desk:
         return Reply(answers, x, y, highs.basis() if job.wants_basis and calls else None, duals, steps, calls)
 
 
-@compiled
+@brief
 def _nearest_first(sides: Floats) -> Integers:
     """An order in which each right-hand side is followed by the nearest that is left of its batch."""
     order, distance = np.arange(len(sides)), np.empty(_BATCH)

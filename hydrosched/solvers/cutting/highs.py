@@ -28,6 +28,7 @@ class Duals(NamedTuple):
 
 class Basis(NamedTuple):
     basic: Integers
+    held: Floats  # the cuts that it has rows for
     y: Floats
     prices: Floats  # of the outgoing state
 
@@ -105,7 +106,9 @@ class HighsStage:
     def basis(self) -> Basis | None:
         if self.solution is None:
             return None
-        return Basis(self.linear.basic(), self.solution.y[: self._rows], self._prices.copy())
+        return Basis(
+            self.linear.basic(), self.linear.held, self.solution.y[: self._rows], self._prices.copy()
+        )
 
     def rest(self) -> None:
         """Give the solver's memory back, and keep only the basis."""

@@ -15,7 +15,7 @@ import numpy as np
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.tree import Tree
 from hydrosched.program.bound import MARGIN, ROUNDING
-from hydrosched.program.compiling import compiled, expanded, lean
+from hydrosched.program.compiling import brief, expanded, lean
 from hydrosched.program.program import Program, Values
 from hydrosched.program.scaling import cost_unit
 from hydrosched.solvers.cutting.stages import Stages
@@ -135,7 +135,7 @@ def pick(table: Floats, member: int) -> Floats:
 row_of = expanded(pick)
 
 
-@compiled
+@brief
 def right_sides(problem: Problem, members: Integers, states: Floats) -> Floats:
     pattern, sides = problem.pattern, np.empty((len(members), problem.rhs.shape[1]))
     for r in range(len(members)):

@@ -36,7 +36,7 @@ class Judge:
         )
         self._best = Incumbent(self._program)
         self.gap = float(settings.memory["gap"][0]) if settings.memory else 0.0  # to solve the pieces to
-        self._repair_below, self._repaired = 3 * settings.tolerance, 0
+        self._repair_below, self._repaired = 1.2 * settings.tolerance, 0
         self._least_error, self._improved = np.inf, 0
 
     def watch(self, rounds: Iterator[Round], details: dict[str, Any]) -> Iterator[Progress]:
@@ -74,9 +74,11 @@ class Judge:
         self.gap = min(self.gap or 0.01 * size, max(0.15 * error, 0.2 * tolerance * size))
         if error < 0.9 * self._least_error:
             self._least_error, self._improved = error, iteration
-        is_due = error < 10 * tolerance * size and iteration - self._repaired > max(10, iteration // 5)
+        is_due = error < 10 * tolerance * size and pieces.solves - self._repaired > max(
+            30, pieces.solves // 5
+        )
         if error < self._repair_below * size or is_due:
-            self._repair_below, self._repaired = min(self._repair_below, error / size / 1.5), iteration
+            self._repair_below, self._repaired = min(self._repair_below, error / size / 1.3), pieces.solves
             self._best.repair(pieces.mean_x(), self._multipliers)
         return self._last_point, self._best.is_within(tolerance, bound)
 

@@ -33,6 +33,7 @@ class Pieces:
         ends = starts[np.unique(np.rint(np.interp(evenly, starts, np.arange(len(starts)))).astype(np.int64))]
         batch = np.searchsorted(ends, copies.port_node, side="right") - 1
         self._ports = [np.flatnonzero(batch == each) for each in range(len(ends) - 1)]
+        self._effort = self._sizes = np.diff(ends).astype(float)
         share = np.add.reduceat(forest.weight, ends[:-1])
         self._shares = np.maximum(share / share.sum(), 0.01 / len(share))
         self._pool = pool_for(Batches(copies, ends), settings)
@@ -56,6 +57,7 @@ class Pieces:
         answers, self.ports = self._ask(solves=True), np.empty_like(self.ports)
         for ports, answer in zip(self._ports, answers, strict=True):
             self.ports[:, ports] = answer.ports
+        self._effort = self._effort / 2 + self._sizes * [answer.steps for answer in answers]
         self.cost = sum(answer.cost for answer in answers)
         self.solves, self.steps = self.solves + 1, self.steps + sum(answer.steps for answer in answers)
         return self.ports
@@ -77,7 +79,9 @@ class Pieces:
             )
             for key, (ports, share) in enumerate(zip(self._ports, self._shares.tolist(), strict=True))
         ]
-        answers = self._pool.map(requests, heeds_stop=solves)
+        # Those that took longest last time go first, so that no worker is left with one at the end.
+        order = np.argsort(-self._effort, kind="stable")
+        answers = self._pool.map([requests[key] for key in order], heeds_stop=solves)
         if any(each is None for each in answers):
             raise NoSolution
-        return answers
+        return [answers[place] for place in np.argsort(order)]

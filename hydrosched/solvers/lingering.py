@@ -1,0 +1,32 @@
+"""Waiting without falling asleep. A sleeping core can take longer to wake than a small job takes to do."""
+
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from hydrosched.model.arrays import Integers
+from hydrosched.program.compiling import lean
+
+# A few milliseconds.
+_MOST_LOOKS = 6_000_000
+
+
+@intrinsic
+def _look(_: Any, counter: Any) -> Any:
+    """A read that the compiler may not take out of a loop."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        return builder.load_atomic(
+            context.make_array(counter)(context, builder, values[0]).data, "acquire", 8
+        )
+
+    return types.int64(counter), emit
+
+
+@lean
+def linger(counter: Integers, until: int) -> None:
+    """Returns once another thread has brought the counter that far, or after a short while."""
+    for _ in range(_MOST_LOOKS):
+        if _look(counter) >= until:
+            return
