@@ -28,8 +28,8 @@ from hydrosched.studies.paths import Followed, follow, with_paths
 _LEAST_PATHS, _MOST_PATHS, MOST_VALUES = 500, 2000, 30_000_000
 # A run that is cut short gets this long to simulate what it has.
 _GRACE_SECONDS = 2.0
-# The simulations in a row that may disagree with a bound that no longer moves.
-_PATIENCE = 10
+# The iterations in a row that may find no new cut.
+_PATIENCE = 250
 
 
 class SampledDriver(Driver):
@@ -66,32 +66,24 @@ class SampledDriver(Driver):
         # With risk the stall is all there is to go by.
         stall = self.settings.tolerance / (5 if self.case.risk else 1)
         bounds = [-np.inf if row["bound"] is None else row["bound"] for row in self.trace]
-        next_test, idle, tested_bound, troubled = 0, 0, -np.inf, None
-        while not self.limit_reached() and idle < _PATIENCE:
+        next_test, troubled = 0, None
+        while not self.limit_reached() and training.fruitless < (_PATIENCE if self.bound > -np.inf else 5):
             training.iterate(troubled)
-            self.iterations, self.bound, troubled = (
-                self.iterations + 1,
-                max(self.bound, training.bound * core.unit),
-                None,
-            )
+            self.iterations += 1
             if training.is_infeasible:
                 return Status.INFEASIBLE
+            self.bound = max(self.bound, training.bound * core.unit)
             bounds.append(self.bound)
-            core.aim(
-                training.bound, training.bound, abs(training.bound - bounds[len(bounds) // 2] / core.unit)
-            )
-            estimate = None
+            # What the bound gained in the latter half of the run stands in for the gap.
+            core.aim(training.bound, training.bound, (self.bound - bounds[len(bounds) // 2]) / core.unit)
+            estimate = troubled = None
             if self.iterations >= next_test and has_stalled(bounds, options.paths, stall):
                 followed, estimate = self._test(options.precision)
                 if followed.has_missed.any():
                     troubled = followed.stages[followed.has_missed][: options.paths]
                 elif self.case.risk or self._agrees(followed, estimate):
                     self._followed = followed
-                next_test = self.iterations + max(self.iterations // 5, 5)
-                idle, tested_bound = (
-                    (idle + 1) * (self.bound <= tested_bound and troubled is None),
-                    self.bound,
-                )
+                next_test = self.iterations + max(self.iterations // 8, 5)
             self._report(estimate)
             if self._followed:
                 return Status.CONVERGED
@@ -162,6 +154,10 @@ class SampledDriver(Driver):
     def finish(self, result: Result) -> Result:
         if result.status == Status.INFEASIBLE:
             return self._explained(replace(result, bound=None))
+        if result.status == Status.FAILED and result.bound is None:
+            result = self._explained(result)
+            if result.status == Status.UNBOUNDED:
+                return result
         # The outcomes are no tree that a schedule could be read on.
         result = replace(result, tree=Tree.path(self.case.horizon.periods))
         if self._followed:
@@ -208,10 +204,12 @@ class SampledDriver(Driver):
         path = Tree.path(len(nodes), {name: values[nodes] for name, values in self.tree.data.items()})
         found = diagnose(Driver(replace(self.case, tree=path, risk=None), self.settings))
         result = replace(result, tree=path, nodes=path.size)
-        if found is None or found.status != Status.INFEASIBLE:
-            return replace(
-                result,
-                message="No policy meets every limit in every scenario: some need different decisions "
-                "before they can be told apart. To see why, solve a small tree of the extreme outcomes.",
+        if found and (found.status == Status.INFEASIBLE) == (result.status == Status.INFEASIBLE):
+            return found.applied_to(
+                replace(result, status=found.status), "In the one scenario that is written: "
             )
-        return found.applied_to(result, "In the one scenario that is written: ")
+        return replace(
+            result,
+            message="No policy meets every limit in every scenario: some need different decisions "
+            "before they can be told apart. To see why, solve a small tree of the extreme outcomes.",
+        )

@@ -122,7 +122,7 @@ def test_a_branch_of_no_probability_does_not_spoil_the_schedule(algorithm, case_
 
 
 @pytest.mark.parametrize(
-    "algorithm", ["interior", "splitting", "benders", "sddp", "dantzig-wolfe", "ph", "dqa"]
+    "algorithm", ["interior", "splitting", "benders", "sddp", "dantzig-wolfe", "ph", "dqa", "elf"]
 )
 def test_a_run_goes_on_from_its_checkpoint(algorithm, case_from):
     case, saved = case_from(two_valleys(4)), []

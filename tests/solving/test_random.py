@@ -17,7 +17,8 @@ def test_algorithms_agree(seed, load):
     case = load(seed, 2 if seed % 10 == 0 else 1)
     whole = solve(case, "extensive", workers=1)
     assert whole.status in ("optimal", "infeasible")
-    for algorithm, tolerance in (("interior", 1e-8), ("splitting", 1e-4)):
+    others = ("benders", "ph", "dqa", "ph", "benders", "sddp")[seed % 6]
+    for algorithm, tolerance in (("interior", 1e-8), ("splitting", 1e-4), (others, 1e-4)):
         result = solve(case, algorithm, tolerance=tolerance, workers=1)
         assert result.status == whole.status
         if whole.status == "optimal":

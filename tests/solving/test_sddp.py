@@ -3,6 +3,7 @@
 import csv
 import json
 from datetime import date
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -104,6 +105,30 @@ def test_infeasible_names_a_scenario_and_its_cause(case_from):
     result = solve(case_from(two_valleys(20, initial=5, rains=(0.02, 1, 2))))
     assert result.status == "infeasible"
     assert "upper" in result.message and result.tree.size == 20
+
+
+def test_unbounded_on_a_tree_that_cannot_be_expanded(case_from):
+    text = RUN_OF_RIVER.replace("{load: 5}", "{price: 20}")
+    result = solve(case_from(text))
+    assert result.status == "unbounded" and "gas" in result.message
+
+
+def test_simulate_on_an_explicit_tree(case_from, tmp_path):
+    trained = solve(case_from(two_valleys(3, explicit=True)), "benders", options={"stages": "period"})
+    write_result(trained, tmp_path / "policy")
+    done = run(
+        "simulate", tmp_path / "case.yaml", "--policy", tmp_path / "policy", "-o", tmp_path / "out", "--json"
+    )
+    low, high = json.loads(done.stdout)["objective_interval"]
+    assert done.exit_code == 0 and 2 * low - high < trained.objective < 2 * high - low
+
+
+def test_a_stored_policy_of_format_1_still_runs(tmp_path):
+    folder = Path(__file__).parents[1] / "fixtures" / "format_1"
+    done = run(
+        "simulate", folder / "policy.yaml", "--policy", folder / "policy", "-o", tmp_path / "out", "--json"
+    )
+    assert json.loads(done.stdout)["objective"] == pytest.approx(2 * 10 + 0.5 * 6 * 10)
 
 
 def test_a_flat_start_or_a_wide_interval_is_not_convergence():

@@ -12,6 +12,8 @@ RUNS = [
     *((name, "interior", 1e-8) for name in [*SMALL, "sierra", "new_zealand"]),
     *((name, "extensive", 1e-6) for name in [*SMALL, "valley_risk"]),
     *((name, "splitting", 1e-4) for name in [*SMALL, *REAL]),
+    *((name, each, 1e-4) for name in SMALL for each in ("benders", "sddp", "dantzig-wolfe", "ph", "dqa")),
+    *((name, each, 1e-4) for name in ("valley_risk", "brazil_3") for each in ("benders", "sddp")),
 ]
 
 

@@ -145,6 +145,7 @@ class Core:
         size = min(abs(objective), abs(bound)) if objective * bound > 0 else 0.0
         size, levels = max(size if size < np.inf else 0.0, 1 / self.unit), len(self.stages.levels)
         gap = objective - bound if gap is None else gap
+        gap = np.inf if np.isnan(gap) else gap
         self.allowed = self.settings.tolerance * size
         self.slack = self._strictness * self.allowed / (4 * levels)
         self.accuracy = max(self.slack, self._strictness * 0.1 * gap / levels)

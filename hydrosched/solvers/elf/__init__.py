@@ -6,12 +6,13 @@
 from collections.abc import Iterator
 from functools import partial
 
-from hydrosched.program.program import Program
+from hydrosched.model.arrays import Floats
+from hydrosched.program.program import Point, Program
 from hydrosched.program.smooth import Smooth
 from hydrosched.solvers.elf.path import Ending
 from hydrosched.solvers.elf.problem import Options
 from hydrosched.solvers.elf.starts import rounds
-from hydrosched.solvers.interface import Progress, Settings
+from hydrosched.solvers.interface import Memory, Progress, Settings
 
 __all__ = ["Options", "iterate"]
 
@@ -19,7 +20,8 @@ __all__ = ["Options", "iterate"]
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
     """A point is promising if it is a local minimum. `details["ending"]` says how the method ended."""
     problem = Smooth(program)
-    warm = problem.variables(settings.start) if settings.start else None
+    start = Point(settings.memory["x"], settings.memory["multipliers"]) if settings.memory else settings.start
+    warm = problem.variables(start) if start else None
     for now in rounds(problem, options, settings, warm):
         best, residuals = now.best, now.best.residuals
         yield Progress(
@@ -37,4 +39,11 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
                 "shift": best.shift,
             },
             details={"ending": now.ending and now.ending.value, **now.details},
+            memory=partial(_memory, problem, best.x, best.y),
         )
+
+
+def _memory(problem: Smooth, x: Floats, y: Floats) -> Memory:
+    point = problem.point(x, y)
+    assert point.x is not None and point.multipliers is not None
+    return {"x": point.x, "multipliers": point.multipliers}

@@ -40,11 +40,13 @@ class Training:
         self._select_at = [64 * max(len(future.shares), 1) for future in core.futures]
         self._visited: dict[int, list[Floats]] = {}
         self.bound, self.is_infeasible = -np.inf, False
+        self.fruitless = 0  # the iterations since the last new cut
         self.path_cost = np.inf  # the mean over the last iteration's paths
 
     def iterate(self, paths: Integers | None = None) -> None:
         core = self._core
-        self.backward(self._forward(draw(core.stages, self._paths, self.random) if paths is None else paths))
+        trials = self._forward(draw(core.stages, self._paths, self.random) if paths is None else paths)
+        self.fruitless = 0 if self.backward(trials) else self.fruitless + 1
         roots = core.forward(core.stages.roots, np.zeros((len(core.stages.roots), core.states)))
         self.is_infeasible = bool((roots.status == INFEASIBLE).any())
         if (roots.status == SOLVED).all():
