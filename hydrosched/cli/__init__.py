@@ -10,9 +10,9 @@ from typing import Any
 
 import click
 
-from hydrosched.cli import audit, export, importing, init, schema, simulate, solve, tree, validate
-from hydrosched.cli.exits import BAD_INPUT, FAILED, on_signals, signal_code
-from hydrosched.cli.streams import complain, logging_to_stderr
+from hydrosched.cli import audit, compare, export, importing, init, roll, schema, show, simulate, solve, tree, validate, value
+from hydrosched.cli.exits import BAD_INPUT, FAILED, SUCCESS, on_signals, signal_code
+from hydrosched.cli.messages import routed_messages
 from hydrosched.model.errors import InputError
 from hydrosched.version import VERSION
 
@@ -21,21 +21,29 @@ class _Commands(click.Group):
     """Gives every command the same messages and exit codes when it goes wrong."""
 
     def invoke(self, ctx: click.Context) -> Any:
-        try:
-            with logging_to_stderr(), on_signals(_stop):
-                return super().invoke(ctx)
-        except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
-            raise
-        except InputError as error:
-            complain(*(f"error: {problem}" for problem in error.problems))
-            sys.exit(BAD_INPUT)
-        except KeyboardInterrupt:
-            sys.exit(signal_code(signal.SIGINT))
-        except Exception as error:
-            if os.environ.get("HYDROSCHED_DEBUG") == "1":
-                complain(traceback.format_exc())
-            complain(f"error: {_explain(error)}")
-            sys.exit(FAILED)
+        with routed_messages() as told:
+            try:
+                with on_signals(_stop):
+                    super().invoke(ctx)
+                code: int | str | None = SUCCESS
+            except (click.exceptions.Exit, BrokenPipeError):
+                raise
+            except click.ClickException as error:
+                told.log(f"error: {error.format_message()}", f"exit {error.exit_code}")
+                raise
+            except SystemExit as leaving:
+                code = leaving.code
+            except InputError as error:
+                told.fail(*(f"error: {problem}" for problem in error.problems))
+                code = BAD_INPUT
+            except KeyboardInterrupt:
+                code = signal_code(signal.SIGINT)
+            except Exception as error:
+                debugging = os.environ.get("HYDROSCHED_DEBUG") == "1"
+                told.fail(*traceback.format_exc().splitlines() * debugging, f"error: {_explain(error)}")
+                code = FAILED
+            told.log(f"exit {code}")
+        sys.exit(code)
 
 
 def _stop(number: int, _frame: object) -> None:
@@ -71,5 +79,5 @@ def main() -> None:
     atexit.register(gc.freeze)
 
 
-for module in (audit, export, importing, init, schema, simulate, solve, tree, validate):
+for module in (audit, compare, export, importing, init, roll, schema, show, simulate, solve, tree, validate, value):
     main.add_command(module.command)

@@ -6,16 +6,17 @@ from dataclasses import asdict, replace
 import click
 
 from hydrosched.cli.exits import NOT_FEASIBLE, SUCCESS
+from hydrosched.cli.options import case_argument
 from hydrosched.cli.streams import say
 
 MOST_MISSES = 50
 
 
 @click.command("audit")
-@click.argument("path", metavar="CASE")
+@case_argument
 @click.argument("solution", metavar="SOLUTION.h5")
 @click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON, and nothing else.")
-def command(path: str, solution: str, as_json: bool) -> None:
+def command(path: str, overrides: tuple[str, ...], solution: str, as_json: bool) -> None:
     """Cost anyone's schedule, and list the limits missed.
 
     Exits 0 if the schedule is feasible for the case, and 3 if it is not.
@@ -28,7 +29,7 @@ def command(path: str, solution: str, as_json: bool) -> None:
     from hydrosched.outputs.statistics import misses
     from hydrosched.outputs.text import json_text, readable
 
-    case = load_case(path)
+    case = load_case(path, overrides)
     if tree := read_paths(solution, case):
         case = replace(case, risk=None)  # paths can tell only the mean cost
     else:

@@ -4,11 +4,12 @@ from pathlib import Path
 
 import click
 
+from hydrosched.cli.options import case_argument
 from hydrosched.cli.streams import harmless, say
 
 
 @click.command("export")
-@click.argument("path", metavar="CASE")
+@case_argument
 @click.option(
     "-o",
     "--output",
@@ -17,11 +18,11 @@ from hydrosched.cli.streams import harmless, say
     type=click.Path(path_type=Path),
     help="The file to write.",
 )
-def command(path: str, output: Path) -> None:
+def command(path: str, overrides: tuple[str, ...], output: Path) -> None:
     """Write the whole tree as one program, in MPS."""
     from hydrosched.inputs.case import load_case
     from hydrosched.outputs.mps import write_mps
     from hydrosched.studies.export import mps_lines
 
-    write_mps(mps_lines(load_case(path)), output)
+    write_mps(mps_lines(load_case(path, overrides)), output)
     say(harmless(f"Wrote {output}.\n"))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hydrosched.cli.options import printing_options
 from hydrosched.cli.sources import STEP, output_option, sources_from, table_options, to_date
 from hydrosched.cli.streams import say
 
@@ -27,8 +28,7 @@ _UNIT_FROM = {"file": "as the file says", "option": "from --unit", "default": "a
     help="Estimate the gaps.",
 )
 @table_options
-@click.option("--json", "as_json", is_flag=True, help="Print what was understood as JSON, and nothing else.")
-@click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
+@printing_options("what was found")
 def command(
     files: Sequence[str],
     output: Path,

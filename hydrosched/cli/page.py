@@ -30,12 +30,12 @@ class Page:
     def facts(self, *rows: Row) -> None:
         self._add_table([Column(no_wrap=True), Column(overflow="fold")], rows, header=False)
 
-    def table(self, names: Row, numbers: Row, rows: Sequence[Row], *, most: int, rest: str) -> None:
+    def table(self, names: Row, numbers: Row, rows: Sequence[Row], *, most: int | None = None, rest: str = "") -> None:
         """Columns of names, then of numbers. Rows after the first `most` are counted, and `rest` has them."""
         columns = [Column(Text(harmless(title)), overflow="fold") for title in names]
         columns += [Column(Text(harmless(title)), overflow="fold", justify="right") for title in numbers]
         self._add_table(columns, rows[:most], header=True)
-        if len(rows) > most:
+        if most is not None and len(rows) > most:
             self.line(f"  and {len(rows) - most:,} more; see {rest}")
 
     def _add_table(self, columns: list[Column], rows: Sequence[Row], header: bool) -> None:

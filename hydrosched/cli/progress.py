@@ -1,24 +1,47 @@
-"""A line that shows how a solve is going, for a person at a terminal."""
+"""How a run is going: a line for a person at a terminal, and now and then one in the log."""
 
+import math
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
-from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
+from hydrosched.cli import messages
+from hydrosched.cli.streams import harmless, is_terminal
 from hydrosched.model.result import TraceRow
 from hydrosched.outputs.text import readable
 
+_LOG_EVERY = 10.0  # seconds
+
 
 @contextmanager
-def progress_line() -> Iterator[Callable[[TraceRow], None]]:
-    """Yields the function to call with each row of the trace. The line is erased at the end."""
+def progress() -> Iterator[Callable[[str], None]]:
+    """Yields the function to call with each piece of news."""
+    told, logged_at = messages.current(), -math.inf
+    with ExitStack() as stack:
+        show = stack.enter_context(_line()) if is_terminal(sys.stderr) and not told.is_quiet else None
+
+        def tell(news: str) -> None:
+            nonlocal logged_at
+            if show:
+                show(harmless(news))
+            if time.monotonic() - logged_at >= _LOG_EVERY:
+                told.log(news)
+                logged_at = time.monotonic()
+
+        yield tell
+
+
+@contextmanager
+def _line() -> Iterator[Callable[[str], None]]:
+    """It is erased at the end."""
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
     columns = (SpinnerColumn("line"), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
-    console = Console(file=sys.stderr)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
-        task = progress.add_task("preparing", total=None)
-        yield lambda row: progress.update(task, description=describe(row))
+    with Progress(*columns, console=Console(file=sys.stderr), transient=True, redirect_stdout=False) as line:
+        task = line.add_task("preparing", total=None)
+        yield lambda news: line.update(task, description=news)
 
 
 def describe(row: TraceRow) -> str:

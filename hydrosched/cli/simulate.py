@@ -4,32 +4,32 @@ import os
 
 import click
 
-from hydrosched.cli.solve import default_folder, deliver, not_empty
-from hydrosched.cli.streams import hide_notices
+from hydrosched.cli import options
+from hydrosched.cli.solve import announce, keep
 
 PATHS = 500
 
 
 @click.command("simulate")
-@click.argument("path", metavar="CASE")
+@options.case_argument
 @click.option("--policy", required=True, metavar="FOLDER", help="The result of `solve -a sddp`.")
-@click.option(
-    "-o", "--output", metavar="FOLDER", callback=not_empty, help="Default: results/<name>_simulated."
-)
-@click.option("--paths", type=click.IntRange(min=1), metavar="N", help=f"Fresh draws. Default: {PATHS}.")
+@options.folder_option("_simulated")
+@click.option("--paths", type=click.IntRange(min=1), metavar="N", help=f"Fresh draws.  [default: {PATHS}]")
 @click.option("--history", metavar="H.h5", help="Run on each year of this record instead.")
-@click.option("--workers", type=click.IntRange(min=1), metavar="N", help="The most cores to use.")
-@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For the draws.")
-@click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON, and nothing else.")
-@click.option("--quiet", is_flag=True, help="Print only warnings, and what went wrong.")
+@options.workers_option
+@options.seed_option
+@options.report_option
+@options.printing_options()
 def command(
     path: str,
+    overrides: tuple[str, ...],
     policy: str,
     output: str | None,
     paths: int | None,
     history: str | None,
     workers: int | None,
     seed: int,
+    no_report: bool,
     as_json: bool,
     quiet: bool,
 ) -> None:
@@ -45,10 +45,8 @@ def command(
 
     if paths and history:
         raise click.UsageError("Give --paths or --history, not both.")
-    if quiet:
-        hide_notices()
-    case = load_case(path)
-    folder = output or default_folder(f"{case.name}_simulated")
+    case = load_case(path, overrides)
+    folder = output or options.default_folder(f"{case.name}_simulated")
     if os.path.realpath(folder) == os.path.realpath(policy):
         raise click.UsageError("-o is the policy's own folder, and the policy would be lost. Give another.")
     check_folder(folder)
@@ -56,4 +54,4 @@ def command(
     result = simulate(
         case, read_result(policy), paths=paths or PATHS, record=record, seed=seed, workers=workers
     )
-    deliver(case, result, folder, as_json, quiet)
+    announce(case, keep(result, folder, overrides, not no_report), folder, as_json, quiet)

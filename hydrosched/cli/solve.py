@@ -1,74 +1,62 @@
 """hydrosched solve"""
 
-import math
-import re
-import signal
-import sys
-from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
+import logging
+import os
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
-from hydrosched.cli.exits import BY_STATUS, SUCCESS, on_signals, signal_code
-from hydrosched.cli.streams import complain, hide_notices, is_terminal, say
+from hydrosched.cli import messages, options
+from hydrosched.cli.ending import conclude, writing
+from hydrosched.model.errors import InputError
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from hydrosched.model.case import Case
+    from hydrosched.model.checkpoint import Checkpoint
     from hydrosched.model.result import Result
 
-
-def _positive(_context: click.Context, _option: click.Parameter, value: float | None) -> float | None:
-    if value is not None and not 0 < value < math.inf:
-        raise click.BadParameter(f"{value:g} is not a finite number above 0.")
-    return value
-
-
-def _settings(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
-    settings = {}
-    for pair in pairs:
-        key, equals, value = pair.partition("=")
-        if not (key.strip() and equals):
-            raise click.BadParameter(f"{pair!r} is not of the form KEY=VALUE.")
-        settings[key.strip()] = value.strip()
-    return settings
-
-
-def not_empty(_context: click.Context, _option: click.Parameter, folder: str | None) -> str | None:
-    """An unset shell variable must not put the result in the current folder."""
-    if folder == "":
-        raise click.BadParameter("the folder's name is empty.")
-    return folder
+_log = logging.getLogger(__name__)
 
 
 @click.command("solve")
-@click.argument("path", metavar="CASE")
-@click.option("-a", "--algorithm", metavar="NAME", help="auto (the default), or one that `validate` lists.")
-@click.option(
-    "-o",
-    "--output",
-    metavar="FOLDER",
-    callback=not_empty,
-    help="Where the result goes. Default: results/<the case's name>.",
-)
-@click.option("--tolerance", type=float, metavar="X", callback=_positive, help="The relative gap to reach.")
-@click.option("--time-limit", type=float, metavar="SECONDS", callback=_positive, help="Stop after this long.")
-@click.option("--max-iterations", type=click.IntRange(min=1), metavar="N", help="Stop after this many.")
-@click.option("--workers", type=click.IntRange(min=1), metavar="N", help="The most cores to use.")
+@options.case_argument
+@options.folder_option()
+@options.algorithm_options
+@options.tolerance_option
+@options.time_limit_option("Stop after this long.")
+@options.iterations_option
+@options.workers_option
 @click.option("--scheduler", metavar="ADDRESS", help="Work on this dask.distributed cluster.")
-@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For any random draws.")
-@click.option(
-    "--set",
-    "options",
-    multiple=True,
-    metavar="KEY=VALUE",
-    callback=_settings,
-    help="One of the algorithm's own options. May be repeated.",
-)
+@options.seed_option
 @click.option("--warm-start", metavar="FOLDER", help="Start from an earlier result's schedule or cuts.")
-@click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON, and nothing else.")
-@click.option("--quiet", is_flag=True, help="Print only warnings, and what went wrong.")
-def command(path: str, output: str | None, as_json: bool, quiet: bool, **settings: Any) -> None:
+@click.option("--resume", is_flag=True, help="Go on from this command's last checkpoint, if there is one.")
+@click.option(
+    "--checkpoint-every",
+    type=float,
+    default=10.0,
+    metavar="SECONDS",
+    callback=options.positive,
+    help="The least time between checkpoints.  [default: 10]",
+)
+@options.report_option
+@options.printing_options()
+def command(
+    path: str,
+    overrides: tuple[str, ...],
+    output: str | None,
+    resume: bool,
+    checkpoint_every: float,
+    no_report: bool,
+    as_json: bool,
+    quiet: bool,
+    **settings: Any,
+) -> None:
     """Find the best schedule, and write a result folder.
+
+    CASE is a YAML file, or - for standard input.
 
     \b
     Exit codes:
@@ -76,65 +64,65 @@ def command(path: str, output: str | None, as_json: bool, quiet: bool, **setting
       1  failed            4  out of time or iterations
       2  bad input         130, 143  interrupted
     """
+    from hydrosched.cli.progress import describe, progress
     from hydrosched.inputs.case import load_case
     from hydrosched.inputs.result import read_result
+    from hydrosched.outputs.checkpoint import CheckpointStore
     from hydrosched.outputs.folder import check_folder
     from hydrosched.studies.algorithms import choose
+    from hydrosched.studies.checkpoints import Checkpoints
     from hydrosched.studies.solve import solve
 
-    if quiet:
-        hide_notices()
-    case = load_case(path)
-    folder = output or default_folder(case.name)
+    case = load_case(path, overrides)
+    folder = output or options.default_folder(case.name)
     check_folder(folder, with_policy=choose(case, settings["algorithm"]).keeps_cuts)
     if settings["warm_start"] is not None:
         settings["warm_start"] = read_result(settings["warm_start"])
+    store = CheckpointStore(folder)
+    checkpoints = Checkpoints(store.save, checkpoint_every, _last_checkpoint(store.path) if resume else None)
 
-    with ExitStack() as display:
-        if is_terminal(sys.stderr) and not quiet:
-            from hydrosched.cli.progress import progress_line
+    with progress() as tell:
+        result = solve(case, **settings, checkpoints=checkpoints, on_progress=lambda row: tell(describe(row)))
+    resumed = checkpoints.resume_from
+    if resumed:
+        result = replace(result, details={**result.details, "resumed_from": resumed.iterations})
+    result = keep(result, folder, overrides, not no_report)
+    if result.status not in ("limit", "interrupted") or not (resumed or store.has_saved):
+        store.remove()
+    announce(case, result, folder, as_json, quiet)
 
-            settings["on_progress"] = display.enter_context(progress_line())
-        result = solve(case, **settings)
-    deliver(case, result, folder, as_json, quiet)
+
+def _last_checkpoint(path: "Path") -> "Checkpoint | None":
+    from hydrosched.inputs.checkpoint import read_checkpoint
+
+    if not os.path.exists(path):
+        _log.info("There is no checkpoint to resume from, so the run starts afresh.")
+        return None
+    try:
+        checkpoint = read_checkpoint(path)
+    except InputError as error:
+        raise InputError(*error.problems, "Run without --resume to start afresh.") from None
+    _log.info("Found the checkpoint of iteration %s in %s.", checkpoint.iterations, path.parent)
+    return checkpoint
 
 
-def deliver(case: "Case", result: "Result", folder: str, as_json: bool, quiet: bool) -> None:
-    """Write the result, show it, and exit with its code."""
-    from hydrosched.outputs.folder import summary, write_result
-    from hydrosched.outputs.text import json_text
+def keep(result: "Result", folder: str, overrides: tuple[str, ...], report: bool) -> "Result":
+    """Write the result, with what only the command knows of its run."""
+    from hydrosched.outputs.folder import write_result
 
-    # A second Ctrl-C must not throw away what the first one saved.
-    with on_signals(signal.SIG_IGN):
-        try:
-            write_result(result, folder)
-        except OSError as error:
-            raise OSError(
-                error.errno, f"the result could not be written ({error.strerror})", folder
-            ) from error
+    known = {"overrides": list(overrides), "warnings": list(messages.current().warnings)}
+    result = replace(result, details={**result.details, **{key: each for key, each in known.items() if each}})
+    with writing(folder):
+        write_result(result, folder)
+    return result
 
-    code = exit_code(result)
-    if as_json:
-        say(json_text(summary(result)))
-    elif not quiet:
+
+def announce(case: "Case", result: "Result", folder: str, as_json: bool, quiet: bool) -> NoReturn:
+    from hydrosched.outputs.folder import summary
+
+    def show() -> None:
         from hydrosched.cli.verdict import show_result
 
         show_result(case, result, folder)
-    # Whoever is not looking at the verdict on a terminal may be reading only standard error.
-    if code != SUCCESS and (as_json or quiet or not is_terminal(sys.stdout)):
-        complain(f"{result.status}: {result.message}")
-    sys.exit(code)
 
-
-def default_folder(name: str) -> str:
-    """A case's name may hold anything, slashes and dots included."""
-    safe = re.sub(r"[^\w.-]+", "_", name).encode()[:200].decode(errors="ignore").strip("._-")
-    if safe.encode(sys.getfilesystemencoding(), errors="ignore").decode(errors="ignore") != safe:
-        safe = re.sub(r"[^\w.-]+", "_", safe, flags=re.ASCII).strip("._-")
-    return f"results/{safe or 'case'}"
-
-
-def exit_code(result: "Result") -> int:
-    if result.status == "interrupted":
-        return signal_code(signal.Signals[result.details.get("signal", "SIGINT")])
-    return BY_STATUS[result.status]
+    conclude(summary(result), show, as_json, quiet)

@@ -1,19 +1,20 @@
 """Standard output for results, standard error for all else. A closed pipe on either is no error."""
 
-import logging
 import os
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TextIO
 
-_LOGGER = logging.getLogger("hydrosched")
 _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def say(text: str) -> None:
     _write(sys.stdout, text)
+
+
+def say_bytes(content: bytes) -> None:
+    """For what must be the same in any locale."""
+    _write(sys.stdout, content)
 
 
 def complain(*lines: str) -> None:
@@ -29,38 +30,18 @@ def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
 
 
-def _write(stream: TextIO | None, text: str) -> None:
+def _write(stream: TextIO | None, text: str | bytes) -> None:
     if stream is None:
         return
     encoding = stream.encoding or "utf-8"
     try:
-        stream.write(text.encode(encoding, errors="backslashreplace").decode(encoding))
+        if isinstance(text, bytes):
+            stream.buffer.write(text)
+        else:
+            stream.write(text.encode(encoding, errors="backslashreplace").decode(encoding))
         stream.flush()
     except OSError as error:
         # What is left in the buffer would fail again, noisily, when Python exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         if not isinstance(error, BrokenPipeError) and stream is sys.stdout:
             raise
-
-
-class _Handler(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        label = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        complain(label + record.getMessage())
-
-
-@contextmanager
-def logging_to_stderr() -> Iterator[None]:
-    handler, level = _Handler(), _LOGGER.level
-    _LOGGER.addHandler(handler)
-    _LOGGER.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        _LOGGER.removeHandler(handler)
-        _LOGGER.setLevel(level)
-
-
-def hide_notices() -> None:
-    """For the rest of the command. Warnings are still shown."""
-    _LOGGER.setLevel(logging.WARNING)

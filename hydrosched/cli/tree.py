@@ -7,19 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hydrosched.cli.options import Decorator, printing_options, seed_option, together
 from hydrosched.cli.sources import STEP, output_option, sources_from, table_options, to_date
-from hydrosched.cli.streams import hide_notices, say
+from hydrosched.cli.streams import say
 
 if TYPE_CHECKING:
     from hydrosched.model.outlook import Outlook
 
 _METHOD = click.Choice(["historical", "par", "ensemble", "stagewise"], case_sensitive=False)
-
-_as_json = click.option("--json", "as_json", is_flag=True, help="Print the tree's description as JSON only.")
-_quiet = click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
-_seed = click.option(
-    "--seed", type=click.IntRange(0), default=0, metavar="N", help="For random draws.  [default: 0]"
-)
 
 
 def _to_branches(_context: click.Context, _option: click.Parameter, text: str | None) -> dict[int, int]:
@@ -32,10 +27,11 @@ def _to_branches(_context: click.Context, _option: click.Parameter, text: str | 
     return branches
 
 
-def recipe_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The options that are fields of a `Recipe`, but for its start, periods and step."""
-    options = (
-        click.option("--method", required=True, type=_METHOD, help="Where the futures come from."),
+def recipe_options(method: str | None = None) -> Decorator:
+    """The options that are fields of a `Recipe`, but for its start, periods and step. `method` is a default."""
+    needed: dict[str, Any] = {"default": method, "show_default": True} if method else {"required": True}
+    return together(
+        click.option("--method", type=_METHOD, help="Where the futures come from.", **needed),
         click.option(
             "--branches",
             metavar="P:N,...",
@@ -47,11 +43,8 @@ def recipe_options(command: Callable[..., None]) -> Callable[..., None]:
         ),
         click.option("--outcomes", type=int, metavar="K", help="stagewise: keep K years in each period."),
         click.option("--traces", type=int, metavar="N", help="par: how many to draw and then reduce."),
-        _seed,
+        seed_option,
     )
-    for option in reversed(options):
-        command = option(command)
-    return command
 
 
 @click.group("tree")
@@ -65,10 +58,9 @@ def command() -> None:
 @click.option("--start", required=True, metavar="DATE", callback=to_date, help="The first day of period 1.")
 @click.option("--periods", required=True, type=int, metavar="N", help="As many as the case has.")
 @click.option("--step", type=STEP, help="The length of a period.  [default: the source's]")
-@recipe_options
+@recipe_options()
 @table_options
-@_as_json
-@_quiet
+@printing_options("the tree's description")
 def build(files: Sequence[str], output: Path, as_json: bool, quiet: bool, **options: Any) -> None:
     """Build a tree from a history or an ensemble forecast.
 
@@ -102,9 +94,8 @@ def build(files: Sequence[str], output: Path, as_json: bool, quiet: bool, **opti
 @click.option(
     "--traces", type=click.IntRange(1), metavar="N", help="Of a larger tree, compare N random scenarios."
 )
-@_seed
-@_as_json
-@_quiet
+@seed_option
+@printing_options("the tree's description")
 def reduce(
     path: str, scenarios: int, output: Path | None, traces: int | None, seed: int, as_json: bool, quiet: bool
 ) -> None:
@@ -116,8 +107,6 @@ def reduce(
     from hydrosched.outputs.inflows import check_tree_target, write_tree
     from hydrosched.scenarios.reduction import reduce_tree
 
-    if quiet:
-        hide_notices()
     outlook, inputs = read_outlook(path)
     output = output or Path(path).with_name(f"{Path(path).stem}_{scenarios}.h5")
     check_tree_target(output, inputs)
@@ -129,7 +118,9 @@ def reduce(
 @command.command()
 @click.argument("path", metavar="TREE")
 @output_option("X.svg|X.png", "Draw the tree to this file.", required=False)
-@_as_json
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print the tree's description as JSON, and nothing else."
+)
 def show(path: str, output: Path | None, as_json: bool) -> None:
     """Print a tree's shape and statistics, and draw it.
 

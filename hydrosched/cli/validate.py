@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hydrosched.cli.options import case_argument
 from hydrosched.cli.streams import say
 
 if TYPE_CHECKING:
@@ -13,15 +14,15 @@ if TYPE_CHECKING:
 
 
 @click.command("validate")
-@click.argument("path", metavar="CASE")
+@case_argument
 @click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON, and nothing else.")
-def command(path: str, as_json: bool) -> None:
+def command(path: str, overrides: tuple[str, ...], as_json: bool) -> None:
     """Check a case, and say which algorithms can take it."""
     from hydrosched.inputs.case import load_case
     from hydrosched.outputs.text import json_text
     from hydrosched.studies.algorithms import refusals
 
-    case = load_case(path)
+    case = load_case(path, overrides)
     if as_json:
         say(json_text(_findings(case, refusals(case))))
     else:

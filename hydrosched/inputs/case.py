@@ -1,47 +1,70 @@
 """A case file, with its basins and its tree, into a Case."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from hydrosched.inputs.basin import read_basin, warn_of_wrong_units
+from hydrosched.inputs.document import Node
 from hydrosched.inputs.entry import Entry
 from hydrosched.inputs.fields import Fields
+from hydrosched.inputs.files import STANDARD_INPUT
 from hydrosched.inputs.horizon import read_horizon
 from hydrosched.inputs.keys import ALGORITHMS, CASE
 from hydrosched.inputs.layers import read_layers, warn_of_moved_start
+from hydrosched.inputs.overrides import SOURCE
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.series import BY_PERIOD, SeriesReader
+from hydrosched.inputs.series import BY_PERIOD, Listing, SeriesReader
 from hydrosched.inputs.tree import read_tree
 from hydrosched.inputs.tree_data import TreeData
-from hydrosched.inputs.tree_rules import check_sums
+from hydrosched.inputs.tree_rules import TreeInput, check_sums
 from hydrosched.model.case import Case, SolveDefaults
 from hydrosched.model.errors import InputError
+from hydrosched.model.horizon import Horizon
 from hydrosched.model.risk import Risk
 from hydrosched.model.series import ONE, Series
 from hydrosched.model.units import ABSTRACT, Units
 
 
-def load_case(path: str | os.PathLike[str]) -> Case:
-    """Raises an InputError that lists every fault found. Warnings go to the log."""
+def load_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Case:
+    """`-` is standard input, and each override is `KEY=VALUE`.
+
+    Raises an InputError that lists every fault found. Warnings go to the log.
+    """
+    report = Report()
     # The checks report overflow and the like, with its place.
     with np.errstate(all="ignore"):
-        return _load(os.fspath(path), Report())
+        layers = read_layers(os.fspath(path), report, overrides)
+        root = read_root(layers, report)
+        horizon = read_horizon(root["horizon"], report)
+        case, dated = assemble_case(root, horizon, read_tree(root, horizon, report), report)
+    if case.horizon.dates:
+        warn_of_moved_start(layers, case.horizon.dates[0], dated, report)
+    return case
 
 
-def _load(path: str, report: Report) -> Case:
-    layers = read_layers(path, report)
-    root = CASE.read(layers, Place(path, layers[-1].line), report)
+def read_root(layers: list[Node], report: Report) -> Entry:
+    run = next(layer for layer in reversed(layers) if layer.file != SOURCE)
+    root = CASE.read(layers, Place(run.file, run.line), report)
     if "basin" in root and root["basin"].faulty:
         # The key is misspelt, so the basin is unread: all that it would supply only seems to be missing.
         raise InputError(*(each for each in report.problems if each.key == root["basin"].place.key))
+    return root
 
+
+def assemble_case(
+    root: Entry,
+    horizon: Horizon | None,
+    source: TreeInput | None,
+    report: Report,
+    lists: Listing | None = None,
+) -> tuple[Case, list[Place]]:
+    """The case, and the places of its lists that are tied to the start date."""
     units, blocks = _units(root), _blocks(root)
-    horizon = read_horizon(root["horizon"], report)
-    source = read_tree(root, horizon, report)
     data = TreeData(source, units, report) if source else None
-    reader = SeriesReader(horizon, data, blocks, report)
+    reader = SeriesReader(horizon, data, blocks, report, lists)
     if horizon and horizon.cyclic and reader.outcomes.size > horizon.periods:
         report.error(
             root["horizon"]["cyclic"].place, "needs a single path, but the tree branches; remove either"
@@ -55,10 +78,8 @@ def _load(path: str, report: Report) -> Case:
     warn_of_wrong_units(basin, units, fields)
     if isinstance(root["horizon"].get("hours"), list):
         reader.dated.append(root["horizon"]["hours"].place)
-    if horizon.dates:
-        warn_of_moved_start(layers, horizon.dates[0], reader.dated, report)
-    return Case(
-        name=root.get("name", Path(path).stem),
+    case = Case(
+        name=case_name(root),
         horizon=horizon,
         tree=data.finish(),
         basin=basin,
@@ -69,6 +90,11 @@ def _load(path: str, report: Report) -> Case:
         defaults=_defaults(root["solve"]) if "solve" in root else SolveDefaults(),
         inputs=report.inputs,
     )
+    return case, reader.dated
+
+
+def case_name(root: Entry) -> str:
+    return root.get("name", "stdin" if root.place.file == STANDARD_INPUT else Path(root.place.file).stem)
 
 
 def _units(root: Entry) -> Units:

@@ -10,7 +10,7 @@ import yaml
 
 from hydrosched.inputs.files import read_text
 from hydrosched.inputs.matching import plain_key
-from hydrosched.inputs.report import Report
+from hydrosched.inputs.report import Place, Report
 from hydrosched.model.errors import InputError, Problem
 
 MOST_DEPTH = 40
@@ -64,7 +64,9 @@ def look_up(node: Node | None, *keys: str) -> Node | None:
 def read_document(path: str, report: Report) -> Node:
     text = read_text(path, report)
     try:
-        return _Composer(path, text).document()
+        if (root := _Composer(path, text).document()) is None or is_null(root):
+            raise InputError(Problem("is empty", path))
+        return root
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_problem(error, path, text)) from None
     except yaml.reader.ReaderError:
@@ -73,29 +75,37 @@ def read_document(path: str, report: Report) -> Node:
         raise InputError(Problem("has a control character; save it as plain text", path, line)) from None
 
 
+def parse_value(text: str, place: Place) -> Node | None:
+    """YAML that is in no file, and so on no line. None if there is nothing in it."""
+    try:
+        return _Composer(place.file, text, first_line=0).document()
+    except yaml.YAMLError:
+        cure = "check its brackets, or put quotes round a name"
+        raise InputError(place.problem(f"{text!r} is not valid YAML; {cure}")) from None
+
+
 class _Composer:
     """PyYAML's own composer has no limits on nesting or aliases, and can overflow the C stack."""
 
-    def __init__(self, path: str, text: str) -> None:
-        self.path = path
+    def __init__(self, path: str, text: str, first_line: int = 1) -> None:
+        self.path, self.first_line = path, first_line
         self.next_event: Any = _Parser(text).get_event
         self.anchors: dict[str, tuple[Node, int, int]] = {}  # each with its count of values and its height
         self.count = 0
         self.deepest = 0
 
-    def document(self) -> Node:
-        roots = []
+    def document(self) -> Node | None:
+        documents = []
         while not isinstance(event := self.next_event(), yaml.StreamEndEvent):
-            if isinstance(event, yaml.NodeEvent) and not is_null(root := self.node(event, 0)):
-                roots.append(root)
-        if not roots:
-            raise InputError(Problem("is empty", self.path))
+            if isinstance(event, yaml.NodeEvent):
+                documents.append(self.node(event, 0))
+        roots = [each for each in documents if not is_null(each)]
         if len(roots) > 1:
             raise self.fault(roots[1].line, "a second document starts here; remove the `---` above it")
-        return roots[0]
+        return next(iter(roots + documents), None)
 
     def node(self, event: Any, depth: int) -> Node:
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + self.first_line
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self.fault(line, f"*{event.anchor} needs a complete &{event.anchor} above it")

@@ -4,11 +4,13 @@ import codecs
 import hashlib
 import os
 import re
+import sys
 
 from hydrosched.inputs.report import Place, Report
 from hydrosched.model.errors import InputError, Problem
 
 MOST_BYTES = 20_000_000
+STANDARD_INPUT = "<stdin>"  # it stands where a file's name would
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -53,9 +55,17 @@ def read_bytes(path: str, most: int) -> bytes:
         raise _unreadable(path, error) from None
 
 
+def _read_standard_input(most: int) -> bytes:
+    try:
+        return sys.stdin.buffer.read(most) if sys.stdin else b""
+    except OSError as error:
+        raise _unreadable(STANDARD_INPUT, error) from None
+
+
 def read_text(path: str, report: Report) -> str:
     """The text of a YAML file."""
-    content = read_bytes(path, MOST_BYTES + 1)
+    most = MOST_BYTES + 1
+    content = _read_standard_input(most) if path == STANDARD_INPUT else read_bytes(path, most)
     if content.startswith(b"\x89HDF"):
         raise InputError(Problem("is HDF5, not YAML; a case names such a file as `tree: {file: ...}`", path))
     if len(content) > MOST_BYTES:

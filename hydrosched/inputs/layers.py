@@ -1,13 +1,15 @@
 """A run file and the chain of basins that it is laid over."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 
 from hydrosched.inputs.document import Node, Pairs, Text, is_null, look_up, read_document
-from hydrosched.inputs.files import locate
+from hydrosched.inputs.files import STANDARD_INPUT, locate
 from hydrosched.inputs.keys import FORMAT
 from hydrosched.inputs.matching import listing
+from hydrosched.inputs.overrides import read_overrides
 from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.scalars import PATH
 from hydrosched.inputs.spelling import Unreadable, parse_date, parse_number
@@ -16,20 +18,25 @@ from hydrosched.model.errors import InputError
 MOST_LAYERS = 20
 
 
-def read_layers(path: str, report: Report) -> list[Node]:
-    """The deepest basin first, and the file at `path` last."""
-    layers = [read_mapping(path, report)]
-    while (basin := look_up(layers[0], "basin")) and not is_null(basin):
+def read_layers(path: str, report: Report, overrides: Sequence[str] = ()) -> list[Node]:
+    """The deepest basin first, then the file at `path`, and a layer for each override last."""
+    layers = [read_mapping(STANDARD_INPUT if path == "-" else path, report)]
+    changes = read_overrides(overrides, report)
+    basin = [look_up(layers[0], "basin"), *(each.value for each in changes if each.is_of_basin)][-1]
+    while basin and not is_null(basin):
         place = Place(basin.file, basin.line, "basin")
         written = PATH.read([basin], place, report)
         report.raise_problems()
         path = locate(written.value, place)
-        if any(os.path.samefile(path, layer.file) for layer in layers):
+        if any(layer.file != STANDARD_INPUT and os.path.samefile(path, layer.file) for layer in layers):
             chain = " -> ".join([*(layer.file for layer in reversed(layers)), path])
             raise InputError(place.problem(f"a basin cannot include itself: {chain}"))
         if len(layers) == MOST_LAYERS:
             raise InputError(place.problem(f"the chain of basins passes the limit of {MOST_LAYERS} files"))
         layers.insert(0, read_mapping(path, report))
+        basin = look_up(layers[0], "basin")
+    for change in changes:
+        layers.append(change.layer_over(layers))
     return layers
 
 
@@ -56,7 +63,7 @@ def warn_of_moved_start(layers: list[Node], start: date, dated: list[Place], rep
         written = look_up(layer, "horizon", "start")
         with suppress(Unreadable):
             own_start = parse_date(written.text) if isinstance(written, Text) else own_start
-        stale = [place for place in dated if place.file == layer.file]
+        stale = [place for place in dated if place.line and place.file == layer.file]
         if stale and own_start not in (None, start):
             keys = listing([place.key for place in stale], most=5)
             report.warn(

@@ -22,6 +22,8 @@ class Place(NamedTuple):
         return Problem(message, self.file, self.line, self.key or None)
 
     def seen_from(self, other: "Place") -> str:
+        if not self.line:
+            return self.file
         return f"line {self.line}" if self.file == other.file else f"{self.file}:{self.line}"
 
 

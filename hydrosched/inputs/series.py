@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,13 +44,26 @@ VOLUME = Usage(by_block=False, measure="volume")
 STORAGE = Usage(by_block=False, at_end=True, measure="volume")
 
 
+class Listing(NamedTuple):
+    """How lists that were written for one horizon serve another."""
+
+    length: int
+    positions: Integers  # in a list, of each period
+
+
 class SeriesReader:
     """The horizon, the tree's data or the blocks are None if faulty; what depends on them is then UNKNOWN."""
 
     def __init__(
-        self, horizon: Horizon | None, data: TreeData | None, blocks: tuple[str, ...] | None, report: Report
+        self,
+        horizon: Horizon | None,
+        data: TreeData | None,
+        blocks: tuple[str, ...] | None,
+        report: Report,
+        lists: Listing | None = None,
     ) -> None:
         self.horizon, self.data, self.blocks, self.report = horizon, data, blocks, report
+        self.lists = lists
         self.outcomes = data.tree.outcomes() if data else Tree.path(horizon.periods if horizon else 1)
         self.dated: list[Place] = []  # the lists that are tied to the start date
 
@@ -115,11 +129,12 @@ class SeriesReader:
     def _per_period(self, listed: Entry) -> Series:
         if self.horizon is None:
             return UNKNOWN
-        if len(listed.value) != self.horizon.periods:
-            self.report.error(listed.place, wrong_length(len(listed.value), self.horizon.periods))
+        length, positions = self.lists or (self.horizon.periods, slice(None))
+        if len(listed.value) != length:
+            self.report.error(listed.place, wrong_length(len(listed.value), length))
             return UNKNOWN
         self.dated.append(listed.place)
-        return Series.of(_numbers(listed))
+        return Series.of(_numbers(listed)[positions])
 
     def _monthly(self, listed: Entry, usage: Usage) -> Series:
         if self.horizon and self.horizon.dates:

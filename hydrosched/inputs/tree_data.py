@@ -26,7 +26,8 @@ class TreeData:
         if not self.tree.data:
             self.report.error(reference.place, f"no tree has a series '{reference.value}'; give it in `tree`")
             return None
-        name = self.report.resolve(reference.value, self.names, "series in the tree", reference.place)
+        what = f"series in the {self.source.called}"
+        name = self.report.resolve(reference.value, self.names, what, reference.place)
         if name is None:
             return None
         self.used.add(name)
@@ -39,7 +40,8 @@ class TreeData:
 
     def finish(self) -> Tree | StagewiseTree:
         """The tree with the series that were read, after a warning of the others."""
-        if unread := [name for name in self.tree.data if name not in self.used]:
+        unread = [name for name in self.tree.data if name not in self.used]
+        if unread and self.source.called == "tree":
             self.report.warn(self.source.place, f"nothing reads the series {listing(unread)}")
         return self._scaled({name: self._conversion(name) for name in self.tree.data if name in self.used})
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class TreeInput:
     place: Place
     units: dict[str, str] = field(default_factory=dict)  # as written
     faults: dict[str, Problem] = field(default_factory=dict)  # they count only if the series is read
+    called: Literal["tree", "history"] = "tree"
 
 
 def check_sums(sums: Floats, describe: Describe, report: Report) -> None:

@@ -4,12 +4,21 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+_caught: ContextVar[list[str] | None] = ContextVar("caught", default=None)
 
 
 @contextmanager
 def caught_signals() -> Iterator[list[str]]:
-    """Yields the names of the signals that have come. A second one has its usual effect."""
+    """Yields the names of the signals that have come. A second one has its usual effect.
+
+    The solves within a study share its list, so that no signal is lost between them.
+    """
+    if (outer := _caught.get()) is not None:
+        yield outer
+        return
     caught: list[str] = []
     usual: dict[int, Any] = {}
 
@@ -25,7 +34,9 @@ def caught_signals() -> Iterator[list[str]]:
         for number in (signal.SIGINT, signal.SIGTERM):
             if signal.getsignal(number) not in (signal.SIG_IGN, None):
                 usual[number] = signal.signal(number, note)
+    token = _caught.set(caught)
     try:
         yield caught
     finally:
+        _caught.reset(token)
         restore()

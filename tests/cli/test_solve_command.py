@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from hydrosched import read_result
-from hydrosched.cli.solve import default_folder
+from hydrosched.cli.options import default_folder
 from hydrosched.model.result import Status
 
 STORED = Path(__file__).parents[1] / "fixtures" / "format_1"
@@ -58,16 +58,21 @@ def test_quiet_prints_nothing_on_success(run):
     assert (ran.exit_code, ran.output) == (0, "")
 
 
-def test_quiet_hides_notices_but_not_warnings(run, ends_with):
+def test_quiet_keeps_warnings_for_the_summary_and_for_a_failure(run, ends_with):
     ends_with()
     assert run("solve", "case.yaml").stderr == "Compiling\nwarning: mind the gap\n"
-    assert run("solve", "case.yaml", "--quiet").output == "warning: mind the gap\n"
+    assert run("solve", "case.yaml", "--quiet").output == ""
+    assert read_result("results/paper").details["warnings"] == ["mind the gap"]
+    ends_with(status=Status.LIMIT, message="Out of time.")
+    assert run("solve", "case.yaml", "--quiet").output == "warning: mind the gap\nlimit: Out of time.\n"
 
 
 def test_every_flag_reaches_the_solver(run, ends_with):
     arguments = ends_with()
     flags = "-a extensive --tolerance 1e-3 --time-limit 9 --max-iterations 8 --workers 2 --seed 7"
     run("solve", "case.yaml", *flags.split(), "--set", "a=1", "--set", "b=x=y")
+    assert arguments.pop("checkpoints").every == 10
+    assert callable(arguments.pop("on_progress"))
     assert arguments == {
         "warm_start": None,
         "algorithm": "extensive",

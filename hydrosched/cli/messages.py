@@ -1,0 +1,97 @@
+"""Where a command's notices, warnings and errors go: standard error, and the file of `--log`."""
+
+import logging
+import os
+import re
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from hydrosched.cli.streams import complain, harmless
+from hydrosched.model.errors import InputError, Problem
+from hydrosched.version import VERSION
+
+_LOGGER = logging.getLogger("hydrosched")
+_STAMP = re.compile(rb"\d{4}-\d\d-\d\dT\d\d:\d\d")
+_NOT_LOGS = (".yaml", ".yml", ".h5", ".hdf5", ".nc", ".xlsx", ".csv", ".json", ".html", ".mps")
+
+
+class Messages(logging.Handler):
+    """One for each run of a command; `current()` finds it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.is_quiet = False
+        self.warnings: list[str] = []
+        self.log_path: str | None = None
+        self._seen: set[object] | None = None
+
+    def say_each_once(self) -> None:
+        """For a study, whose every solve would give the same warnings with other figures in them."""
+        self._seen = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        if self._seen is not None:
+            if (kind := text if record.msg == "%s" else record.msg) in self._seen:
+                return
+            self._seen.add(kind)
+        if record.levelno >= logging.WARNING:
+            self.warnings.append(text)
+            text = f"warning: {text}"
+        self.log(text)
+        if not self.is_quiet:
+            complain(text)
+
+    def fail(self, *lines: str) -> None:
+        """The cause of an exit other than 0, after any warnings that `--quiet` has held back."""
+        if self.is_quiet:
+            self.is_quiet = False
+            complain(*(f"warning: {text}" for text in self.warnings))
+        self.log(*lines)
+        complain(*lines)
+
+    def open_log(self, path: str) -> None:
+        try:
+            if Path(path).suffix.lower() in _NOT_LOGS and os.path.isfile(path):
+                with open(path, "rb") as file:
+                    if (start := file.read(20)) and not _STAMP.match(start):
+                        raise InputError(Problem("holds data, which a log would spoil; name another", path))
+            Path(path).parent.mkdir(parents=True, exist_ok=True)
+            open(path, "ab").close()
+        except OSError as error:
+            raise InputError(Problem(f"the log cannot be written to ({error.strerror})", path)) from None
+        self.log_path = path
+        self.log(f"hydrosched {VERSION}: {shlex.join(sys.argv[1:])}")
+
+    def log(self, *lines: str) -> None:
+        """The file is opened each time: it may have been rotated, or its folder exchanged for a result."""
+        if self.log_path is None:
+            return
+        stamp = f"{datetime.now().astimezone().isoformat(timespec='seconds')} [{os.getpid()}]"
+        text = "".join(f"{stamp} {harmless(line)}".replace("\n", r"\n") + "\n" for line in lines)
+        try:
+            with open(self.log_path, "ab") as file:
+                file.write(text.encode(errors="backslashreplace"))
+        except OSError as error:
+            complain(f"warning: {self.log_path}: the log stops here ({error.strerror})")
+            self.log_path = None
+
+
+def current() -> Messages:
+    return next(each for each in reversed(_LOGGER.handlers) if isinstance(each, Messages))
+
+
+@contextmanager
+def routed_messages() -> Iterator[Messages]:
+    messages, level = Messages(), _LOGGER.level
+    _LOGGER.addHandler(messages)
+    _LOGGER.setLevel(logging.INFO)
+    try:
+        yield messages
+    finally:
+        _LOGGER.removeHandler(messages)
+        _LOGGER.setLevel(level)

@@ -1,0 +1,127 @@
+"""The arguments and options that several commands share."""
+
+import math
+import re
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from hydrosched.cli import messages
+
+Decorator = Callable[[Any], Any]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def positive(_context: click.Context, _option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise click.BadParameter(f"{value:g} is not a finite number above 0.")
+    return value
+
+
+def not_empty(_context: click.Context, _option: click.Parameter, folder: str | None) -> str | None:
+    """An unset shell variable must not put the result in the current folder."""
+    if folder == "":
+        raise click.BadParameter("the folder's name is empty.")
+    return folder
+
+
+def _settings(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    settings = {}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        if not (key.strip() and equals):
+            raise click.BadParameter(f"{pair!r} is not of the form KEY=VALUE.")
+        settings[key.strip()] = value.strip()
+    return settings
+
+
+def _be_quiet(_context: click.Context, _option: click.Parameter, quiet: bool) -> bool:
+    messages.current().is_quiet = quiet
+    return quiet
+
+
+def _open_log(_context: click.Context, _option: click.Parameter, path: str | None) -> None:
+    if path == "":
+        raise click.BadParameter("the file's name is empty.")
+    if path is not None:
+        messages.current().open_log(path)
+
+
+case_argument = together(
+    click.argument("path", metavar="CASE"),
+    click.option(
+        "--override",
+        "overrides",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Change a key of the case, as in reservoirs.lake.initial=84. May be repeated.",
+    ),
+)
+algorithm_options = together(
+    click.option(
+        "-a", "--algorithm", metavar="NAME", help="auto (the default), or one that `validate` lists."
+    ),
+    click.option(
+        "--set",
+        "options",
+        multiple=True,
+        metavar="KEY=VALUE",
+        callback=_settings,
+        help="One of the algorithm's own options. May be repeated.",
+    ),
+)
+tolerance_option = click.option(
+    "--tolerance", type=float, metavar="X", callback=positive, help="The relative gap to reach."
+)
+iterations_option = click.option(
+    "--max-iterations", type=click.IntRange(min=1), metavar="N", help="Stop after this many."
+)
+workers_option = click.option(
+    "--workers", type=click.IntRange(min=1), metavar="N", help="The most cores to use."
+)
+seed_option = click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For random draws.  [default: 0]"
+)
+report_option = click.option("--no-report", is_flag=True, help="Do not write report.html.")
+
+
+def time_limit_option(text: str) -> Decorator:
+    return click.option("--time-limit", type=float, metavar="SECONDS", callback=positive, help=text)
+
+
+def folder_option(suffix: str = "") -> Decorator:
+    text = f"Where the result goes.  [default: results/<the case's name>{suffix}]"
+    return click.option("-o", "--output", metavar="FOLDER", callback=not_empty, help=text)
+
+
+def printing_options(what: str = "the summary") -> Decorator:
+    return together(
+        click.option("--json", "as_json", is_flag=True, help=f"Print {what} as JSON, and nothing else."),
+        click.option("--quiet", is_flag=True, callback=_be_quiet, help="Print nothing on success."),
+        click.option(
+            "--log",
+            metavar="FILE",
+            callback=_open_log,
+            is_eager=True,  # so that a fault in any other option is logged
+            expose_value=False,
+            help="Append timestamped lines to this file.",
+        ),
+    )
+
+
+def default_folder(name: str) -> str:
+    """A case's name may hold anything, slashes and dots included."""
+    safe = re.sub(r"[^\w.-]+", "_", name).encode()[:200].decode(errors="ignore").strip("._-")
+    if safe.encode(sys.getfilesystemencoding(), errors="ignore").decode(errors="ignore") != safe:
+        safe = re.sub(r"[^\w.-]+", "_", safe, flags=re.ASCII).strip("._-")
+    return f"results/{safe or 'case'}"

@@ -1,0 +1,87 @@
+"""hydrosched roll"""
+
+from datetime import date
+from typing import Any
+
+import click
+
+from hydrosched.cli import messages, options
+from hydrosched.cli.ending import circumstances, conclude, writing
+from hydrosched.cli.sources import STEP, to_date
+from hydrosched.cli.tree import recipe_options
+
+
+@click.command("roll")
+@options.case_argument
+@click.option("--history", required=True, metavar="H.h5", help="The measured flows, from `import`.")
+@click.option("--from", "start", required=True, metavar="DATE", callback=to_date, help="The first day.")
+@click.option("--to", "end", required=True, metavar="DATE", callback=to_date, help="The last day.")
+@options.folder_option("_rolled")
+@click.option("--periods", type=click.IntRange(1), metavar="N", help="Of each plan.  [default: the case's]")
+@click.option("--step", type=STEP, help="The length of a period.  [default: the case's]")
+@recipe_options("historical")
+@options.algorithm_options
+@options.tolerance_option
+@options.time_limit_option("For each solve.")
+@options.workers_option
+@options.report_option
+@options.printing_options()
+def command(
+    path: str,
+    overrides: tuple[str, ...],
+    history: str,
+    end: date,
+    output: str | None,
+    no_report: bool,
+    as_json: bool,
+    quiet: bool,
+    **settings: Any,
+) -> None:
+    """Backtest a case on measured flows.
+
+    At each step it builds a tree from the record before that date, solves, and applies the first period to
+    the flow that came. Planning on the mean flow and perfect foresight are shown beside it.
+    """
+    from dataclasses import fields
+
+    from hydrosched.cli.progress import progress
+    from hydrosched.inputs.moving import MovingCase
+    from hydrosched.inputs.record import read_record
+    from hydrosched.outputs.backtest import TABLES, backtest_summary
+    from hydrosched.outputs.backtest_page import backtest_html
+    from hydrosched.outputs.study import check_study_folder, write_study
+    from hydrosched.scenarios.recipe import Recipe
+    from hydrosched.studies.roll import roll
+
+    messages.current().say_each_once()
+    overrides += tuple(f"horizon.{key}={settings[key]}" for key in ("periods", "step") if settings[key])
+    moving, record = MovingCase(path, overrides), read_record(history)
+    moving.count_as_input(history)
+    settings |= {"periods": moving.periods, "step": moving.step}
+    recipe = Recipe(**{field.name: settings.pop(field.name) for field in fields(Recipe)})
+    folder = output or options.default_folder(f"{moving.name}_rolled")
+    check_study_folder(folder, TABLES, not no_report)
+    with progress() as tell:
+        backtest = roll(moving, record, recipe, end, on_progress=tell, **settings)
+    with writing(folder):
+        summary = backtest_summary(backtest) | circumstances(overrides)
+        tables = {name: table(backtest) for name, table in TABLES.items()}
+        summary = write_study(folder, summary, tables, None if no_report else backtest_html(backtest, summary))
+    conclude(summary, lambda: _show(summary, folder), as_json, quiet)
+
+
+def _show(summary: dict[str, Any], folder: str) -> None:
+    from hydrosched.cli.page import Page
+    from hydrosched.outputs.backtest import findings, totals_table
+
+    page = Page()
+    page.heading(f"{summary['case']}: {summary['status']}", "green" if summary["status"] == "simulated" else "red")
+    span = f", {summary['first_day']} to {summary['last_day']}" if summary["steps"] else ""
+    page.facts(("steps", f"{summary['steps']:,}{span}"), ("message", summary["message"]), ("result", folder))
+    if summary["steps"]:
+        page.heading("Totals")
+        page.table(("plan",), *totals_table(summary))
+        page.line("")
+    for finding in findings(summary):
+        page.line(finding)
+    page.show()

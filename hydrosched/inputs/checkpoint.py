@@ -1,0 +1,20 @@
+"""A checkpoint, read back."""
+
+import json
+import os
+
+from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, reading
+from hydrosched.inputs.solution import check_format
+from hydrosched.model.checkpoint import CHECKPOINT_FORMAT, Checkpoint
+from hydrosched.model.names import element_name
+
+
+def read_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
+    """Raises InputError. Every dataset has a checksum, so damage does not pass for data."""
+    with open_hdf5(path) as file, reading(file):
+        if read_attribute(file, "/", "kind") != "checkpoint":
+            raise fault(file, None, "is not a checkpoint of hydrosched")
+        check_format(read_attribute(file, "/", "format") or "none", file.filename, CHECKPOINT_FORMAT)
+        run = json.loads(file["run"][()].tobytes())
+        arrays = {element_name(name): values[...] for name, values in file["arrays"].items()}
+        return Checkpoint(**run | {"trace": tuple(run["trace"])}, arrays=arrays)

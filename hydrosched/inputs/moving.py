@@ -1,0 +1,83 @@
+"""One case file, read for any start date and any tree: the steps of a backtest."""
+
+import os
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from hydrosched.inputs.case import assemble_case, case_name, read_root
+from hydrosched.inputs.entry import Entry
+from hydrosched.inputs.files import record_checksum
+from hydrosched.inputs.horizon import read_horizon, wrong_length
+from hydrosched.inputs.layers import read_layers
+from hydrosched.inputs.matching import listing
+from hydrosched.inputs.report import Place, Report
+from hydrosched.inputs.series import Listing
+from hydrosched.inputs.tree_rules import TreeInput
+from hydrosched.model.arrays import Integers
+from hydrosched.model.case import Case
+from hydrosched.model.errors import InputError
+from hydrosched.model.outlook import Outlook
+from hydrosched.model.periods import DAY, STEP_DAYS, moment_of, period_starts
+
+_YEAR = 365.2425  # days
+
+
+class MovingCase:
+    """The file's own tree is never read. Raises InputError."""
+
+    def __init__(self, path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> None:
+        self._report = Report()
+        self._root = read_root(read_layers(os.fspath(path), self._report, overrides), self._report)
+        self._report.raise_problems()
+        horizon = self._root["horizon"]
+        if "step" not in horizon:
+            raise InputError(horizon.place.problem("a backtest needs a calendar; give `step`"))
+        if horizon.get("cyclic"):
+            raise InputError(
+                horizon["cyclic"].place.problem("a backtest needs `initial` storages; remove it")
+            )
+        self.name = case_name(self._root)
+        self.step: str = horizon.get("step")
+        self.periods: int = horizon.get("periods")
+        self._own_start: date | None = horizon.get("start")
+        days = self.periods * STEP_DAYS.get(self.step, _YEAR / 12)
+        years = round(days / _YEAR)
+        # Lists that span whole years are seasons, which can be turned to any start.
+        self._years = years if self._own_start and abs(days - years * _YEAR) <= 2 * years else 0
+
+    def count_as_input(self, path: str) -> None:
+        """Its checksum joins those of every case that is read from now on."""
+        record_checksum(path, self._report)
+
+    def planned(self, start: date, outlook: Outlook) -> Case:
+        """The case with its own number of periods, from `start`."""
+        return self._read(start, outlook, np.arange(self.periods))[0]
+
+    def lived(self, start: date, outlook: Outlook) -> Case:
+        """The first periods of the plans from `start` on, one after another."""
+        case, lists = self._read(start, outlook, np.zeros(outlook.periods, dtype=np.int64))
+        if (keys := [each.key for each in lists if not each.key.endswith(".in_transit")]) and not self._years:
+            self._report.warn(
+                Place(self._root.place.file),
+                f"these lists begin again at every step, so only their first number is ever applied: "
+                f"{listing(keys, most=5)}. Use `monthly` series, or lists that span whole years",
+            )
+        return case
+
+    def _read(self, start: date, outlook: Outlook, positions: Integers) -> tuple[Case, list[Place]]:
+        if self._years and self._own_start:
+            edges = period_starts(start, self.step, np.arange(len(positions) + 1))
+            middles = ((edges[:-1] + edges[1:]) / 2 - moment_of(self._own_start)) / DAY
+            positions = (middles / (self._years * _YEAR) % 1 * self.periods).astype(np.int64)
+        section, report = self._root["horizon"], self._report
+        moved = {"start": Entry(start, section.place), "periods": Entry(len(positions), section.place)}
+        if isinstance(hours := section.get("hours"), list):
+            if len(hours) != self.periods:
+                raise InputError(section["hours"].place.problem(wrong_length(len(hours), self.periods)))
+            moved["hours"] = Entry([hours[each] for each in positions], section["hours"].place)
+        horizon = read_horizon(Entry(section.value | moved, section.place), report)
+        source = TreeInput(outlook.tree, section.place, dict(outlook.units), called="history")
+        with np.errstate(all="ignore"):
+            return assemble_case(self._root, horizon, source, report, Listing(self.periods, positions))

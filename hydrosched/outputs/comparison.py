@@ -1,0 +1,77 @@
+"""The summary, the trace and the page of a comparison of algorithms."""
+
+import math
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from hydrosched.model.comparison import Comparison, Run
+from hydrosched.model.result import TRACE_COLUMNS, Status
+from hydrosched.outputs.report.chart import WHOLE, Line, chart
+from hydrosched.outputs.report.page import Tone, notice, page, paragraph, row, section, table
+from hydrosched.outputs.study import study_summary
+from hydrosched.outputs.tables import csv_text
+from hydrosched.outputs.text import readable
+
+NAMES, NUMBERS = ("algorithm", "status"), ("cost", "bound", "gap", "violation", "iterations", "seconds")
+
+_LEAST_GAP = 1e-12  # 0 has no place on a logarithmic axis
+
+
+def comparison_summary(comparison: Comparison) -> dict[str, Any]:
+    findings = {each.name: getattr(comparison, each.name) for each in fields(comparison)}
+    kept = [each.name for each in fields(Run) if each.name != "trace"]
+    runs = [{name: getattr(run, name) for name in kept} for run in comparison.runs]
+    return study_summary("compare", findings | {"runs": runs})
+
+
+def run_rows(comparison: Comparison) -> list[list[str]]:
+    """Under NAMES and NUMBERS."""
+
+    def figure(value: float | None, digits: int | None = None) -> str:
+        return "-" if value is None else readable(value, digits) if digits else f"{value:.1e}"
+
+    return [
+        [run.algorithm, run.status, figure(run.objective, 8), figure(run.bound, 8), figure(run.gap)]
+        + [figure(run.max_violation), f"{run.iterations:,}", figure(run.seconds, 3)]
+        for run in comparison.runs
+    ]
+
+
+def trace_csv(comparison: Comparison) -> str:
+    def cell(value: float | None) -> str:
+        return "" if value is None or not math.isfinite(value) else repr(float(value)).removesuffix(".0")
+
+    rows = (
+        ",".join([run.algorithm, *(cell(each.get(name)) for name in TRACE_COLUMNS)])
+        for run in comparison.runs
+        for each in run.trace
+    )
+    return csv_text(("algorithm", *TRACE_COLUMNS), rows)
+
+
+def comparison_html(comparison: Comparison) -> bytes:
+    is_solved = comparison.status in (Status.OPTIMAL, Status.LOCAL, Status.CONVERGED)
+    tone: Tone = "good" if is_solved else "bad" if comparison.status == Status.FAILED else "doubtful"
+    lines = [_gaps(run) for run in comparison.runs if run.seconds is not None]
+    plot = chart("Gap against time", lines, "Seconds", "Relative gap", x_scale="log", y_scale="log", size=WHOLE)
+    remark = "The gap is drawn without its sign: until a schedule is feasible, its cost may be below the bound."
+    endings = [(run.algorithm, run.message) for run in comparison.runs]
+    endings += [(name, f"It cannot take the case: {why}.") for name, why in comparison.refusals.items()]
+    return page(
+        f"{comparison.case}: algorithms compared",
+        notice(tone, comparison.status.capitalize(), comparison.message),
+        section("Runs", table(NAMES, NUMBERS, run_rows(comparison)), row(plot, columns=1), paragraph(remark)),
+        section("How each ended", table(["algorithm", "message"], [], endings)),
+        section("Inputs", table(["file", "SHA-256"], [], comparison.inputs.items())),
+    )
+
+
+def _gaps(run: Run) -> Line:
+    known = [(each["seconds"], each["gap"]) for each in run.trace if each["gap"] is not None]
+    if run.gap is not None and not (known and known[-1][1] == run.gap):
+        known.append((run.seconds, run.gap))
+    seconds, gaps = np.array(known, dtype=float).reshape(-1, 2).T
+    gaps = np.maximum(np.abs(gaps), _LEAST_GAP)
+    return Line(run.algorithm, seconds, gaps, stroke="solid" if len(known) > 1 else "dots")

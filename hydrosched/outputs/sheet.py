@@ -1,0 +1,60 @@
+"""A result's table as cells, to be filtered and printed in another form."""
+
+import csv
+import io
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hydrosched.outputs.tables import csv_text
+from hydrosched.outputs.text import csv_cell
+
+# Told by the column, since an element may be called 007.
+_WORDS = {"first_day", "last_day", "kind", "element", "reservoir", "constraint", "block", "quantity", "unit"}
+_COUNTS = {"period", "node", "iteration"}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    columns: list[str]
+    rows: list[list[str]]  # with names as the case has them
+
+    @staticmethod
+    def from_csv(text: str) -> "Sheet":
+        columns, *rows = csv.reader(io.StringIO(text, newline=""))
+        return Sheet(columns, [[_unmarked(cell) for cell in row] for row in rows])
+
+    def where(self, column: str, cell: str) -> "Sheet":
+        at = self.columns.index(column)
+        return replace(self, rows=[row for row in self.rows if row[at] == cell])
+
+    def csv(self) -> str:
+        writers = [csv_cell if column in _WORDS else str for column in self.columns]
+        lines = (",".join(write(cell) for write, cell in zip(writers, row, strict=True)) for row in self.rows)
+        return csv_text(self.columns, lines)
+
+    def records(self) -> list[dict[str, Any]]:
+        """An empty cell is None."""
+        kinds = [str if column in _WORDS else int if column in _COUNTS else float for column in self.columns]
+        return [
+            {
+                name: kind(cell) if cell else None
+                for name, kind, cell in zip(self.columns, kinds, row, strict=True)
+            }
+            for row in self.rows
+        ]
+
+    def aligned(self, escape: Callable[[str], str]) -> str:
+        """An empty cell is a dash, so that `awk` counts the same fields in every line."""
+        columns = []
+        for name, *cells in zip(self.columns, *self.rows, strict=True):
+            texts = [name, *(escape(cell) or "-" for cell in cells)]
+            width, pad = max(map(len, texts)), str.ljust if name in _WORDS else str.rjust
+            columns.append([pad(text, width) for text in texts])
+        return "".join("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))
+
+
+def _unmarked(cell: str) -> str:
+    """Without the apostrophe that `csv_cell` puts before what looks like a formula."""
+    is_marked = cell.startswith("'") and csv_cell(cell[1:]) == csv_cell(cell)
+    return cell[1:] if is_marked else cell

@@ -1,0 +1,77 @@
+"""A backtest on a rolling horizon: plan on the past alone, live through one period, and plan again."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from datetime import date
+from functools import partial
+from typing import Any
+
+from hydrosched.inputs.moving import MovingCase
+from hydrosched.model.backtest import MEAN, STOCHASTIC, Backtest
+from hydrosched.model.errors import InputError
+from hydrosched.model.record import Record
+from hydrosched.model.result import Status
+from hydrosched.scenarios.building import tree_from_record
+from hydrosched.scenarios.means import mean_path
+from hydrosched.scenarios.recipe import Recipe
+from hydrosched.studies.roll.accounts import settle
+from hydrosched.studies.roll.measured import Measured
+from hydrosched.studies.roll.operator import Operator, Stuck
+from hydrosched.studies.signals import caught_signals
+from hydrosched.studies.solve import solve
+
+
+def roll(
+    moving: MovingCase,
+    record: Record,
+    recipe: Recipe,
+    last_day: date,
+    algorithm: str | None = None,
+    *,
+    options: Mapping[str, object] | None = None,
+    on_progress: Callable[[str], None] = lambda _: None,
+    **settings: Any,
+) -> Backtest:
+    """From `recipe.start` to `last_day`. `algorithm` is for the trees, and `settings` for every solve.
+
+    Raises InputError.
+    """
+    started, measured = time.perf_counter(), Measured(moving, record, recipe.start, last_day)
+    on_path = partial(solve, algorithm="auto", seed=recipe.seed, **settings)
+    on_tree = partial(solve, algorithm=algorithm, options=options, seed=recipe.seed, **settings)
+    operators = {STOCHASTIC: Operator(on_tree), MEAN: Operator(on_path)}
+    status, message, done = Status.SIMULATED, "Every step was planned and applied.", 0
+    with caught_signals() as signals:
+        for day in measured.days:
+            on_progress(f"step {done + 1:,} of {len(measured.days):,}, {day}")
+            try:
+                outlook = tree_from_record(measured.record.before(day), replace(recipe, start=day))
+            except InputError as error:
+                raise InputError(*(f"the tree for {day}, from the record before it: {each}" for each in error.problems)) from None
+            case, came = moving.planned(day, outlook), measured.flows(done)
+            try:
+                operators[STOCHASTIC].step(case, came)
+                operators[MEAN].step(replace(case, tree=mean_path(case.tree), risk=None), came)
+                done += 1
+            except Stuck as stuck:
+                status, message = stuck.status, f"The step of {day} has no schedule to go on with. {stuck}"
+            if signals:
+                status, message = Status.INTERRUPTED, f"Stopped by {signals[0]} at the step of {day}."
+            if status != Status.SIMULATED:
+                break
+
+    on_progress("perfect foresight")
+    lived, tracks, prices = settle(measured.case(done or 1), operators, done, on_path)
+    if missed := tracks[STOCHASTIC].infeasible_steps if tracks else 0:
+        message += f" {missed:,} of {done:,} were infeasible, and went on with the least-violating schedule."
+    return Backtest(
+        status=status,
+        message=message,
+        case=lived,
+        tracks=tracks,
+        end_water_value=prices,
+        options={**asdict(recipe), "algorithm": algorithm, "set": options or {}, **settings},
+        seconds=time.perf_counter() - started,
+        signal=next(iter(signals), None),
+    )

@@ -1,0 +1,66 @@
+"""The steps of a backtest, and the flows that really came in them."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from hydrosched.inputs.moving import MovingCase
+from hydrosched.model.arrays import Integers
+from hydrosched.model.case import Case
+from hydrosched.model.errors import InputError
+from hydrosched.model.outlook import Outlook
+from hydrosched.model.periods import DAY, day_of, moment_of, period_starts, written
+from hydrosched.model.record import Record
+from hydrosched.model.tree import Tree
+
+_SHORTEST_MONTH = 28
+
+
+class Measured:
+    """The whole periods from `first_day` to `last_day`. Raises InputError unless all were measured."""
+
+    def __init__(self, moving: MovingCase, record: Record, first_day: date, last_day: date) -> None:
+        self._moving, self._units, self._first_day = moving, record.units, first_day
+        edges = _edges(moving.step, record, first_day, last_day)
+        self.days = [day_of(each) for each in edges[:-1]]
+        means = record.means(edges)
+        # Only the case can tell which series count, so it is first read with any gaps bridged.
+        usual = np.nansum(means, axis=0) / np.maximum(np.isfinite(means).sum(axis=0), 1)
+        self._flows = dict(zip(record.names, np.where(np.isnan(means), usual, means).T, strict=True))
+        self._data = self.case(len(self.days)).nodes().data
+        if not self._data:
+            raise InputError(
+                f"the case reads no series of the history; give an inflow as {{data: {record.names[0]}}}"
+            )
+        names, columns = tuple(self._data), [record.names.index(name) for name in self._data]
+        for step, column in np.argwhere(np.isnan(means[:, columns]))[:1]:
+            raise InputError(
+                f"the history has no value of '{names[column]}' for the period from {self.days[step]}; "
+                "change --from or --to, or import it with --fill"
+            )
+        self.record = replace(record, names=names, values=record.values[:, columns])
+
+    def flows(self, step: int) -> dict[str, float]:
+        """In the case's units."""
+        return {name: float(values[step]) for name, values in self._data.items()}
+
+    def case(self, steps: int) -> Case:
+        """One path through the first steps."""
+        path = Tree.path(steps, {name: values[:steps] for name, values in self._flows.items()})
+        return replace(self._moving.lived(self._first_day, Outlook(path, self._units)), risk=None)
+
+
+def _edges(step: str, record: Record, first_day: date, last_day: date) -> Integers:
+    if step == "month" and first_day.day > _SHORTEST_MONTH:
+        raise InputError(f"not every month has a day {first_day.day}; give a --from up to the 28th")
+    edges = period_starts(first_day, step, np.arange(max((last_day - first_day).days, 0) + 2))
+    edges = edges[edges <= moment_of(last_day) + DAY]
+    if len(edges) < 2:
+        raise InputError(f"there is no whole {step} from {first_day} to {last_day}; give a later --to")
+    if edges[0] <= record.edges[0] or edges[-2] >= record.edges[-1]:
+        raise InputError(
+            f"the history runs from {written(record.edges[0])} until {written(record.edges[-1])}; give a "
+            "--from and a --to within it, with some years before --from for the first tree"
+        )
+    return edges

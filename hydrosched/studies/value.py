@@ -1,0 +1,152 @@
+"""What planning for uncertainty is worth, and what a perfect forecast would be."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.audit import audit
+from hydrosched.model.case import Case, Feature
+from hydrosched.model.result import Result, Status
+from hydrosched.model.tree import Tree
+from hydrosched.scenarios.levels import ancestry
+from hydrosched.scenarios.means import mean_path
+from hydrosched.studies.first_period import with_state_held
+from hydrosched.studies.signals import caught_signals
+from hydrosched.studies.solve import solve
+
+SOLVED = (Status.OPTIMAL, Status.LOCAL)
+_BATCH = 2_000  # nodes: scenarios are solved side by side, as the trees of one forest
+
+Solver = Callable[[Case], Result]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Worth:
+    """A cost is None if it is not known, and `mean_plan` is infinite if that plan cannot be kept."""
+
+    status: Status
+    message: str
+    stochastic: float | None = None
+    wait_and_see: float | None = None
+    mean_plan: float | None = None
+    signal: str | None = None
+
+    @property
+    def evpi(self) -> float | None:
+        return _difference(self.stochastic, self.wait_and_see)
+
+    @property
+    def vss(self) -> float | None:
+        return _difference(self.mean_plan, self.stochastic)
+
+
+class _Unsolved(Exception):
+    def __init__(self, what: str, result: Result) -> None:
+        self.status, self.message = result.status, f"{what}: {result.message}"
+
+
+def value(
+    case: Case,
+    algorithm: str | None = None,
+    *,
+    options: Mapping[str, object] | None = None,
+    time_limit: float | None = None,
+    on_progress: Callable[[str], None] = lambda _: None,
+    **settings: Any,
+) -> Worth:
+    """`algorithm` is for the whole tree; `time_limit` for all the solves together. Raises InputError."""
+    tree, costs = case.nodes(), {}
+    time_limit, spent = time_limit or case.defaults.time_limit, 0.0
+
+    def run(name: str | None, given: Mapping[str, object] | None, part: Case) -> Result:
+        nonlocal spent
+        left = max(time_limit - spent, 1e-9) if time_limit else None
+        result = solve(part, name, options=given, time_limit=left, **settings)
+        spent += result.seconds
+        return result
+
+    on_tree, on_paths = partial(run, algorithm, options), partial(run, "auto", None)
+    with caught_signals() as signals:
+        try:
+            on_progress("the stochastic plan")
+            best = _solved("The stochastic plan", on_tree(case))
+            stochastic = costs["stochastic"] = _cost(best)
+            status, message = best.status, "Every part was solved."
+            if tree.scenarios == 1:
+                return Worth(
+                    status=status,
+                    message="The case has one scenario, so nothing is uncertain.",
+                    stochastic=stochastic,
+                    wait_and_see=stochastic,
+                    mean_plan=stochastic,
+                )
+            # Costs that the tolerance cannot tell apart are one cost.
+            noise = best.options["tolerance"] * max(1.0, abs(stochastic))
+            foreseen = _wait_and_see(case, tree, on_paths, on_progress)
+            costs["wait_and_see"] = stochastic if abs(foreseen - stochastic) <= noise else foreseen
+            on_progress("the plan for mean inflows")
+            followed, why = _mean_plan(case, on_paths, on_tree)
+            costs["mean_plan"] = stochastic if abs(followed - stochastic) <= noise else followed
+            message = why or message
+        except _Unsolved as unsolved:
+            status, message = unsolved.status, unsolved.message
+    return Worth(status=status, message=message, signal=next(iter(signals), None), **costs)
+
+
+def _wait_and_see(case: Case, tree: Tree, solver: Solver, on_progress: Callable[[str], None]) -> float:
+    """Each scenario's own optimum, weighed as the case weighs costs."""
+    leaves, periods = tree.levels[-1], case.horizon.periods
+    at_once = 1 if case.kind == Feature.NONLINEAR else math.ceil(_BATCH / periods)
+    optimum = np.zeros(tree.size)
+    for first in range(0, len(leaves), at_once):
+        on_progress(f"wait and see: scenario {first + 1:,} of {len(leaves):,}")
+        batch = leaves[first : first + at_once]
+        optimum[batch] = _optima(case, tree, batch, solver)
+    return case.risk.value(tree, optimum, 1.0) if case.risk else float(tree.reach @ optimum)
+
+
+def _optima(case: Case, tree: Tree, leaves: Integers, solver: Solver) -> Floats:
+    periods, count = case.horizon.periods, len(leaves)
+    origin, depth = ancestry(tree.parent, leaves, periods).T.ravel(), np.repeat(np.arange(periods), count)
+    forest = Tree(
+        parent=np.maximum(np.arange(len(depth)) - count, -1),
+        probability=np.where(depth == 0, 1 / count, 1.0),
+        depth=depth,
+        data={name: values[origin] for name, values in tree.data.items()},
+    )
+    apart = replace(case, tree=forest, risk=None)
+    schedule = _solved("A scenario by itself", solver(apart)).schedule
+    assert schedule
+    by_period = audit(apart, forest, schedule).node_cost.reshape(periods, count)
+    return case.horizon.discount ** np.arange(periods) @ by_period
+
+
+def _mean_plan(case: Case, on_paths: Solver, on_tree: Solver) -> tuple[float, str | None]:
+    """The cost, and why if it is infinite."""
+    plan = on_paths(replace(case, tree=mean_path(case.tree), risk=None))
+    if plan.status == Status.INFEASIBLE:
+        return math.inf, f"There is no plan for mean inflows. {plan.message}"
+    followed = on_tree(with_state_held(case, _solved("The plan for mean inflows", plan)))
+    if followed.status == Status.INFEASIBLE:
+        return math.inf, "After period 1 of the plan for mean inflows, some scenario must miss a hard limit."
+    return _cost(_solved("Following the plan for mean inflows", followed)), None
+
+
+def _solved(what: str, result: Result) -> Result:
+    if result.status not in SOLVED:
+        raise _Unsolved(what, result)
+    return result
+
+
+def _cost(result: Result) -> float:
+    assert result.objective is not None
+    return result.objective
+
+
+def _difference(first: float | None, second: float | None) -> float | None:
+    return None if first is None or second is None else first - second
