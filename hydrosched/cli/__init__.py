@@ -10,7 +10,22 @@ from typing import Any
 
 import click
 
-from hydrosched.cli import audit, compare, export, importing, init, roll, schema, show, simulate, solve, tree, validate, value
+from hydrosched.cli import (
+    audit,
+    compare,
+    export,
+    importing,
+    init,
+    report,
+    roll,
+    schema,
+    show,
+    simulate,
+    solve,
+    tree,
+    validate,
+    value,
+)
 from hydrosched.cli.exits import BAD_INPUT, FAILED, SUCCESS, on_signals, signal_code
 from hydrosched.cli.messages import routed_messages
 from hydrosched.model.errors import InputError
@@ -79,5 +94,20 @@ def main() -> None:
     atexit.register(gc.freeze)
 
 
-for module in (audit, compare, export, importing, init, roll, schema, show, simulate, solve, tree, validate, value):
+for module in (
+    audit,
+    compare,
+    export,
+    importing,
+    init,
+    report,
+    roll,
+    schema,
+    show,
+    simulate,
+    solve,
+    tree,
+    validate,
+    value,
+):
     main.add_command(module.command)

@@ -5,7 +5,8 @@ import os
 import click
 
 from hydrosched.cli import options
-from hydrosched.cli.solve import announce, keep
+from hydrosched.cli.ending import conclude
+from hydrosched.cli.solve import keep, verdict
 
 PATHS = 500
 
@@ -49,9 +50,10 @@ def command(
     folder = output or options.default_folder(f"{case.name}_simulated")
     if os.path.realpath(folder) == os.path.realpath(policy):
         raise click.UsageError("-o is the policy's own folder, and the policy would be lost. Give another.")
-    check_folder(folder)
+    check_folder(folder, report=not no_report)
     record = read_record(history) if history else None
     result = simulate(
         case, read_result(policy), paths=paths or PATHS, record=record, seed=seed, workers=workers
     )
-    announce(case, keep(result, folder, overrides, not no_report), folder, as_json, quiet)
+    summary = keep(result, folder, overrides, not no_report)
+    conclude(summary, lambda: verdict(case, result, folder), as_json, quiet)

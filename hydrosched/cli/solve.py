@@ -3,12 +3,13 @@
 import logging
 import os
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from hydrosched.cli import messages, options
-from hydrosched.cli.ending import conclude, writing
+from hydrosched.cli import options
+from hydrosched.cli.ending import circumstances, conclude, writing
+from hydrosched.cli.options import not_empty  # noqa: F401 (cli.report takes it from here)
 from hydrosched.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ def command(
 
     case = load_case(path, overrides)
     folder = output or options.default_folder(case.name)
-    check_folder(folder, with_policy=choose(case, settings["algorithm"]).keeps_cuts)
+    check_folder(folder, with_policy=choose(case, settings["algorithm"]).keeps_cuts, report=not no_report)
     if settings["warm_start"] is not None:
         settings["warm_start"] = read_result(settings["warm_start"])
     store = CheckpointStore(folder)
@@ -86,10 +87,10 @@ def command(
     resumed = checkpoints.resume_from
     if resumed:
         result = replace(result, details={**result.details, "resumed_from": resumed.iterations})
-    result = keep(result, folder, overrides, not no_report)
+    summary = keep(result, folder, overrides, not no_report)
     if result.status not in ("limit", "interrupted") or not (resumed or store.has_saved):
         store.remove()
-    announce(case, result, folder, as_json, quiet)
+    conclude(summary, lambda: verdict(case, result, folder), as_json, quiet)
 
 
 def _last_checkpoint(path: "Path") -> "Checkpoint | None":
@@ -106,23 +107,17 @@ def _last_checkpoint(path: "Path") -> "Checkpoint | None":
     return checkpoint
 
 
-def keep(result: "Result", folder: str, overrides: tuple[str, ...], report: bool) -> "Result":
-    """Write the result, with what only the command knows of its run."""
+def keep(result: "Result", folder: str, overrides: tuple[str, ...], report: bool) -> dict[str, Any]:
+    """Write the result. Returns its summary."""
     from hydrosched.outputs.folder import write_result
 
-    known = {"overrides": list(overrides), "warnings": list(messages.current().warnings)}
-    result = replace(result, details={**result.details, **{key: each for key, each in known.items() if each}})
     with writing(folder):
-        write_result(result, folder)
-    return result
+        return write_result(
+            replace(result, details={**result.details, **circumstances(overrides)}), folder, report=report
+        )
 
 
-def announce(case: "Case", result: "Result", folder: str, as_json: bool, quiet: bool) -> NoReturn:
-    from hydrosched.outputs.folder import summary
+def verdict(case: "Case", result: "Result", folder: str) -> None:
+    from hydrosched.cli.verdict import show_result
 
-    def show() -> None:
-        from hydrosched.cli.verdict import show_result
-
-        show_result(case, result, folder)
-
-    conclude(summary(result), show, as_json, quiet)
+    show_result(case, result, folder)

@@ -75,6 +75,7 @@ def test_every_flag_reaches_the_solver(run, ends_with):
     assert callable(arguments.pop("on_progress"))
     assert arguments == {
         "warm_start": None,
+        "scheduler": None,
         "algorithm": "extensive",
         "tolerance": 1e-3,
         "time_limit": 9,
