@@ -25,11 +25,15 @@ def releases(case: Case, tree: Tree, schedule: Schedule) -> dict[str, Floats]:
 def spill(case: Case, tree: Tree, schedule: Schedule) -> Floats:
     """At each node, the volume that spillways carry above their `min_flow`."""
     flow = np.zeros((tree.size, len(case.blocks)))
-    for name, channel in case.basin.channels.items():
-        if _is_spillway(name, channel, case.basin, tree):
-            flow += np.maximum(schedule.flow[name] - np.maximum(channel.min_flow.table(tree), 0.0), 0.0)
+    for name in spillways(case.basin, tree):
+        least = np.maximum(case.basin.channels[name].min_flow.table(tree), 0.0)
+        flow += np.maximum(schedule.flow[name] - least, 0.0)
     hours = case.horizon.hours[tree.depth, None] * case.block_shares(tree)
     return (flow * hours).sum(axis=1) * case.units.volume_per_flow_hour
+
+
+def spillways(basin: Basin, tree: Tree) -> list[str]:
+    return [name for name, channel in basin.channels.items() if _is_spillway(name, channel, basin, tree)]
 
 
 def _is_spillway(name: str, channel: Channel, basin: Basin, tree: Tree) -> bool:

@@ -1,6 +1,6 @@
 """A case in which period 1 has been decided already."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,16 +8,12 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.model.basin import Constraint
 from hydrosched.model.case import Case
-from hydrosched.model.releases import outlets
 from hydrosched.model.result import Result
 from hydrosched.model.schedule import Schedule
 from hydrosched.model.series import Product, Series
-from hydrosched.model.tree import StagewiseTree
 
 # Room round a value that is held, as a share of its size: the plan itself is only so exact.
 _PLAY = 1e-8
-# Leaving a planned release costs this many times what the plan ever thinks water is worth.
-_DEARER = 10.0
 
 
 def first_decisions(result: Result) -> Schedule:
@@ -29,66 +25,28 @@ def first_decisions(result: Result) -> Schedule:
     return Schedule(storage, flow, power, carryover)
 
 
-def with_first_data(case: Case, data: Mapping[str, float]) -> Case:
-    tree = case.tree
-    if isinstance(tree, StagewiseTree):
-        stages = {name: (np.array([data[name]]), *values[1:]) for name, values in tree.data.items()}
-        return replace(case, tree=replace(tree, data=stages))
-    nodes = {name: np.where(tree.depth == 0, data[name], values) for name, values in tree.data.items()}
-    return replace(case, tree=replace(tree, data=nodes))
-
-
 def with_state_held(case: Case, plan: Result) -> Case:
     """Period 1 must leave the storages and the water in transit that it leaves in `plan`."""
     first, play = first_decisions(plan), _PLAY + 2 * (plan.max_violation or 0.0)
 
-    def held(values: Floats, **terms: Mapping[str, float]) -> Constraint:
+    def at_first(by_block: Floats, later: float) -> Series:
+        rest = np.full(case.horizon.periods - 1, later)
+        return Series(tuple(Product(np.append(each, rest)) for each in by_block))
+
+    def held(terms: Constraint, values: Floats) -> Constraint:
         room = play * max(float(np.abs(values).max()), 1.0)
-        least, most = _at_first(case, values - room, -np.inf), _at_first(case, values + room, np.inf)
-        return Constraint(storage=terms.get("storage", {}), flow=terms.get("flow", {}), min=least, max=most)
+        return replace(terms, min=at_first(values - room, -np.inf), max=at_first(values + room, np.inf))
 
-    limits = {name: held(values, storage={name: 1.0}) for name, values in first.storage.items()}
     delayed = [name for name, channel in case.basin.channels.items() if channel.delay]
-    return _with_limits(case, limits.items(), ((name, held(first.flow[name][0], flow={name: 1.0})) for name in delayed))
+    limits = [(name, held(Constraint(storage={name: 1.0}), values)) for name, values in first.storage.items()]
+    limits += [(name, held(Constraint(flow={name: 1.0}), first.flow[name][0])) for name in delayed]
+    return with_constraints(case, limits)
 
 
-def with_releases_held(case: Case, plan: Result) -> Case:
-    """In period 1 each reservoir releases what `plan` says, unless that would miss a hard limit.
-
-    Only the plants and pumps are held from below, so that a flood that does not come is not spilt.
-    """
-    basin, first, penalty = case.basin, first_decisions(plan), Series.of(_departure_price(plan))
-
-    def planned(arcs: list[str]) -> Floats:
-        return np.sum([first.flow[each][0] for each in arcs], axis=0)
-
-    least, most = {}, {}
-    for name in basin.reservoirs:
-        if arcs := outlets(basin, name):
-            limit = _at_first(case, planned(arcs), np.inf)
-            most[name] = Constraint(flow=dict.fromkeys(arcs, 1.0), max=limit, penalty=penalty)
-        if machines := [each for each in arcs if each not in basin.channels]:
-            limit = _at_first(case, planned(machines), 0.0)
-            least[name] = Constraint(flow=dict.fromkeys(machines, 1.0), min=limit, penalty=penalty)
-    return _with_limits(case, most.items(), least.items())
-
-
-def _departure_price(plan: Result) -> float:
-    """Where water is worth nothing, the cost for each volume that the plan handles gives the scale."""
-    assert plan.schedule
-    worth = [np.abs(each).max(initial=0.0, where=np.isfinite(each)) for each in plan.schedule.water_value.values()]
-    per_flow = plan.horizon.hours.sum() * plan.units.volume_per_flow_hour
-    volume = per_flow * sum(float(np.abs(each).mean()) for each in plan.schedule.flow.values())
-    return _DEARER * max([*worth, max(abs(plan.objective or 0.0), 1.0) / max(volume, 1.0)])
-
-
-def _at_first(case: Case, by_block: Floats, later: float) -> Series:
-    return Series(tuple(Product(np.append(each, np.full(case.horizon.periods - 1, later))) for each in by_block))
-
-
-def _with_limits(case: Case, *groups: Iterable[tuple[str, Constraint]]) -> Case:
+def with_constraints(case: Case, limits: Iterable[tuple[str, Constraint]]) -> Case:
+    """Each is named after its element, and replaces none of the case's own."""
     constraints = dict(case.basin.constraints)
-    for element, limit in (each for group in groups for each in group):
+    for element, limit in limits:
         name = f"the plan for {element}"
         while name in constraints:
             name += "'"

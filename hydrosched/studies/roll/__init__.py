@@ -21,6 +21,9 @@ from hydrosched.studies.roll.operator import Operator, Stuck
 from hydrosched.studies.signals import caught_signals
 from hydrosched.studies.solve import solve
 
+# Applying a plan is bookkeeping, whatever tolerance the plan was made to.
+_EXACT = 1e-7
+
 
 def roll(
     moving: MovingCase,
@@ -40,7 +43,8 @@ def roll(
     started, measured = time.perf_counter(), Measured(moving, record, recipe.start, last_day)
     on_path = partial(solve, algorithm="auto", seed=recipe.seed, **settings)
     on_tree = partial(solve, algorithm=algorithm, options=options, seed=recipe.seed, **settings)
-    operators = {STOCHASTIC: Operator(on_tree), MEAN: Operator(on_path)}
+    exactly = partial(on_path, tolerance=_EXACT)
+    operators = {STOCHASTIC: Operator(on_tree, exactly), MEAN: Operator(on_path, exactly)}
     status, message, done = Status.SIMULATED, "Every step was planned and applied.", 0
     with caught_signals() as signals:
         for day in measured.days:
@@ -48,8 +52,10 @@ def roll(
             try:
                 outlook = tree_from_record(measured.record.before(day), replace(recipe, start=day))
             except InputError as error:
-                raise InputError(*(f"the tree for {day}, from the record before it: {each}" for each in error.problems)) from None
-            case, came = moving.planned(day, outlook), measured.flows(done)
+                raise InputError(
+                    *(f"the tree for {day}, from the record before it: {each}" for each in error.problems)
+                ) from None
+            case, came = moving.planned(day, outlook), measured.case(done, 1)
             try:
                 operators[STOCHASTIC].step(case, came)
                 operators[MEAN].step(replace(case, tree=mean_path(case.tree), risk=None), came)
@@ -62,7 +68,7 @@ def roll(
                 break
 
     on_progress("perfect foresight")
-    lived, tracks, prices = settle(measured.case(done or 1), operators, done, on_path)
+    lived, tracks, prices = settle(measured.case(0, done or 1), operators, done, on_path)
     if missed := tracks[STOCHASTIC].infeasible_steps if tracks else 0:
         message += f" {missed:,} of {done:,} were infeasible, and went on with the least-violating schedule."
     return Backtest(

@@ -35,7 +35,10 @@ def settle(
     tracks = {}
     for name, operator in operators.items():
         steps = operator.steps[:done]
-        planned, applied = _joined([each.planned for each in steps]), _joined([each.applied for each in steps])
+        planned, applied = (
+            _joined([each.planned for each in steps]),
+            _joined([each.applied for each in steps]),
+        )
         tracks[name] = _track(case, planned, applied, [each.status for each in steps])
     try:
         result = usable(solver(case))
@@ -52,7 +55,7 @@ def settle(
 
 def _end_prices(case: Case, steps: Sequence[Step]) -> dict[str, float]:
     """The case's own `final.value`; or else the water value in the last plan that had one."""
-    latest = {name: worth for step in steps for name, worth in step.water_value.items()}
+    latest = steps[-1].water_value if steps else {}
     return {
         name: latest.get(name, 0.0)
         if reservoir.final.value.is_always(0.0)

@@ -21,19 +21,19 @@ class Measured:
     """The whole periods from `first_day` to `last_day`. Raises InputError unless all were measured."""
 
     def __init__(self, moving: MovingCase, record: Record, first_day: date, last_day: date) -> None:
-        self._moving, self._units, self._first_day = moving, record.units, first_day
+        self._moving, self._units = moving, record.units
         edges = _edges(moving.step, record, first_day, last_day)
         self.days = [day_of(each) for each in edges[:-1]]
         means = record.means(edges)
         # Only the case can tell which series count, so it is first read with any gaps bridged.
         usual = np.nansum(means, axis=0) / np.maximum(np.isfinite(means).sum(axis=0), 1)
         self._flows = dict(zip(record.names, np.where(np.isnan(means), usual, means).T, strict=True))
-        self._data = self.case(len(self.days)).nodes().data
-        if not self._data:
+        names = tuple(self.case(0, len(self.days)).tree.data)
+        if not names:
             raise InputError(
                 f"the case reads no series of the history; give an inflow as {{data: {record.names[0]}}}"
             )
-        names, columns = tuple(self._data), [record.names.index(name) for name in self._data]
+        columns = [record.names.index(name) for name in names]
         for step, column in np.argwhere(np.isnan(means[:, columns]))[:1]:
             raise InputError(
                 f"the history has no value of '{names[column]}' for the period from {self.days[step]}; "
@@ -41,14 +41,10 @@ class Measured:
             )
         self.record = replace(record, names=names, values=record.values[:, columns])
 
-    def flows(self, step: int) -> dict[str, float]:
-        """In the case's units."""
-        return {name: float(values[step]) for name, values in self._data.items()}
-
-    def case(self, steps: int) -> Case:
-        """One path through the first steps."""
-        path = Tree.path(steps, {name: values[:steps] for name, values in self._flows.items()})
-        return replace(self._moving.lived(self._first_day, Outlook(path, self._units)), risk=None)
+    def case(self, first: int, steps: int) -> Case:
+        """One path through some of the steps."""
+        path = Tree.path(steps, {name: values[first : first + steps] for name, values in self._flows.items()})
+        return replace(self._moving.lived(self.days[first], Outlook(path, self._units)), risk=None)
 
 
 def _edges(step: str, record: Record, first_day: date, last_day: date) -> Integers:

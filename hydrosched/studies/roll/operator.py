@@ -9,8 +9,8 @@ from hydrosched.model.audit import FEASIBLE
 from hydrosched.model.case import Case
 from hydrosched.model.result import Result, Status
 from hydrosched.model.schedule import Schedule
-from hydrosched.model.tree import Tree
-from hydrosched.studies.first_period import first_decisions, with_first_data, with_releases_held
+from hydrosched.studies.first_period import first_decisions
+from hydrosched.studies.roll.applying import following
 
 Solver = Callable[[Case], Result]
 
@@ -30,38 +30,44 @@ class Step:
     status: Status
     planned: Schedule  # each of one node
     applied: Schedule
-    water_value: Mapping[str, float]  # of what is left at its end, where that is known
+    water_value: Mapping[str, float]  # of what is left at its end, by the latest plan that knew
 
 
 class Operator:
-    def __init__(self, solver: Solver) -> None:
+    def __init__(self, plan: Solver, apply: Solver) -> None:
         self.steps: list[Step] = []
-        self._solver = solver
+        self._plan, self._apply = plan, apply
         self._in_transit: dict[str, tuple[float, ...]] = {}
 
-    def step(self, case: Case, came: Mapping[str, float]) -> None:
-        """Plan without knowing `came`, and then hold the releases while it comes. Raises Stuck."""
-        case = self._carried_on(case)
-        plan = usable(self._solver(case))
-        real = with_first_data(case, came)
-        outcome = usable(self._solver(with_releases_held(real, plan)))
-        applied = first_decisions(outcome)
-        shares = real.block_shares(Tree.path(1, {name: np.array([each]) for name, each in came.items()}))
-        hours = case.horizon.hours[0] * shares[0]
-        for name, channel in case.basin.channels.items():
+    def step(self, outlook: Case, period: Case) -> None:
+        """Plan on `outlook`, and then live through `period`, which has the flows that came. Raises Stuck."""
+        plan, period = usable(self._plan(self._carried_on(outlook))), self._carried_on(period)
+        water_value = {**(self.steps[-1].water_value if self.steps else {}), **_next_water_values(plan)}
+        outcome = usable(self._apply(following(plan, period, water_value)))
+        applied, hours = (
+            first_decisions(outcome),
+            period.horizon.hours[0] * period.block_shares(outcome.tree)[0],
+        )
+        for name, channel in period.basin.channels.items():
             if channel.delay:
-                sent = float(hours @ applied.flow[name][0]) * case.units.volume_per_flow_hour
+                sent = float(hours @ applied.flow[name][0]) * period.units.volume_per_flow_hour
                 self._in_transit[name] = (*channel.in_transit[1:], sent)
         status = next((each for each in _WORST_FIRST if each in (plan.status, outcome.status)), plan.status)
-        self.steps.append(Step(status, first_decisions(plan), applied, _next_water_values(outcome)))
+        self.steps.append(Step(status, first_decisions(plan), applied, water_value))
 
     def _carried_on(self, case: Case) -> Case:
         if not self.steps:
             return case
         basin, storage = case.basin, self.steps[-1].applied.storage
-        reservoirs = {name: replace(each, initial=float(storage[name][0])) for name, each in basin.reservoirs.items()}
-        delayed = {name: replace(basin.channels[name], in_transit=each) for name, each in self._in_transit.items()}
-        return replace(case, basin=replace(basin, reservoirs=reservoirs, channels={**basin.channels, **delayed}))
+        reservoirs = {
+            name: replace(each, initial=float(storage[name][0])) for name, each in basin.reservoirs.items()
+        }
+        delayed = {
+            name: replace(basin.channels[name], in_transit=each) for name, each in self._in_transit.items()
+        }
+        return replace(
+            case, basin=replace(basin, reservoirs=reservoirs, channels={**basin.channels, **delayed})
+        )
 
 
 def usable(result: Result) -> Result:

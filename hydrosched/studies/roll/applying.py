@@ -1,0 +1,67 @@
+"""A plan's first period on the flow that really comes: releases hold, and storage takes the surprise."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from hydrosched.model.basin import Constraint, Final
+from hydrosched.model.case import Case
+from hydrosched.model.releases import outlets, spillways
+from hydrosched.model.result import Result
+from hydrosched.model.schedule import Schedule
+from hydrosched.model.series import Product, Series
+from hydrosched.studies.first_period import first_decisions, with_constraints
+
+# Leaving a planned release costs this many times the most that the plan thinks water is worth.
+_DEARER = 30.0
+# Stored water is worth at least this share of that, so that none is spilt for nothing.
+_SLIGHT = 1e-5
+# A reservoir within this share of its `max` is full.
+_BRIM = 1e-4
+
+
+def following(plan: Result, period: Case, water_value: Mapping[str, float]) -> Case:
+    """`period` has one period, with the measured flows. In the case returned, it follows `plan`.
+
+    Releases give way only to hard limits. The rest of the basin is run at least cost around them.
+    """
+    first, price = first_decisions(plan), _DEARER * _most_worth(plan, water_value)
+    reservoirs = {
+        name: replace(each, final=Final(value=Series.of(water_value.get(name, 0.0) + _SLIGHT * price)))
+        for name, each in period.basin.reservoirs.items()
+    }
+
+    def limit(arcs: list[str], side: str) -> Constraint:
+        planned = Series(tuple(map(Product, np.sum([first.flow[each][0] for each in arcs], axis=0).tolist())))
+        held = Constraint(flow=dict.fromkeys(arcs, 1.0), penalty=Series.of(price))
+        return replace(held, min=planned) if side == "min" else replace(held, max=planned)
+
+    limits = [(name, limit(arcs, side)) for name, arcs, side in _held(period, first) if arcs]
+    return with_constraints(replace(period, basin=replace(period.basin, reservoirs=reservoirs)), limits)
+
+
+def _held(period: Case, first: Schedule) -> Iterator[tuple[str, list[str], str]]:
+    """Whose arcs are held, and from which side."""
+    basin, tree = period.basin, period.nodes()
+    for name, reservoir in basin.reservoirs.items():
+        arcs, most = outlets(basin, name), float(reservoir.max.table(tree)[0, 0])
+        # A full lake spills only for a flood, which may not come.
+        is_full = first.storage[name][0] >= most - _BRIM * max(abs(most), 1.0)
+        optional = spillways(basin, tree) if is_full else []
+        yield name, arcs, "max"
+        yield name, [each for each in arcs if each not in optional], "min"
+    # One period does not show what these are for.
+    for name in [*basin.pumps, *(name for name, each in basin.channels.items() if each.delay)]:
+        if basin.arcs[name].source in basin.junctions:
+            yield name, [name], "min"
+
+
+def _most_worth(plan: Result, water_value: Mapping[str, float]) -> float:
+    """An infeasible plan has no water values; then its cost for each volume that it moves sets the scale."""
+    assert plan.schedule
+    known = [*plan.schedule.water_value.values(), *map(np.asarray, water_value.values())]
+    per_flow = plan.horizon.hours.sum() * plan.units.volume_per_flow_hour
+    moved = per_flow * sum(float(np.abs(each).mean()) for each in plan.schedule.flow.values())
+    usual = max(abs(plan.objective or 0.0), 1.0) / (moved or 1.0)
+    return max([usual, *(float(np.abs(each).max(initial=0.0, where=np.isfinite(each))) for each in known)])
