@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.arrays import Flags, Floats, Integers
 
 POLICY_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False)
 class PolicyFuture:
-    """All that follows one period or node costs at least Σ share × its part's highest intercept + slope · state,
-    in that period's money. A cut of part −1 must not be above 0, or the future cannot be kept feasible."""
+    """All that follows one period or node costs, in that period's money, at least the sum over parts of
+    share × the highest intercept + slope · state. A cut of part −1 is at most 0 where it can be feasible."""
 
     period: int
     node: int  # −1 where all the period's nodes share it
@@ -33,9 +33,9 @@ class PolicyFuture:
             )
         return total
 
-    def allows(self, states: Floats) -> np.ndarray:
+    def allows(self, states: Floats) -> Flags:
         walls = self.part < 0
-        return (self.intercept[walls] + states @ self.slope[walls].T <= 1e-7).all(axis=1)
+        return np.asarray((self.intercept[walls] + states @ self.slope[walls].T <= 1e-7).all(axis=1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -93,6 +93,7 @@ class HighsStage:
             if self._must_hold(cuts, found)[1]:
                 return None
 
+        assert found is not None
         np.clip(x, pick(problem.lower, member), pick(problem.upper, member), out=x)
         answer.status[0], answer.intercept[0], answer.cost[0] = SOLVED, below, own_cost(problem, member, x)
         answer.future[0], answer.outgoing[0] = (
@@ -145,7 +146,7 @@ class HighsStage:
         self.linear.set_columns(columns.ravel(), *self._tangents.segments(squares))
 
     def _must_hold(self, cuts: Cuts, found: Solution | None) -> tuple[Integers, bool]:
-        """Each part's highest cut at the last outgoing state, if that is above θ; and whether one is a wall."""
+        """Each part's highest cut at the last outgoing state, if above θ; and whether one is a wall."""
         parts, held = len(self._shares), self.linear.held
         (height,), (which,) = cuts.highest(self._outgoing[None], parts)
         theta = np.append(np.full(parts, -np.inf), 0.0)
