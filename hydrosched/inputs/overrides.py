@@ -32,7 +32,7 @@ class Override:
             raise InputError(Place(SOURCE).problem(f"'{text}' is not of the form KEY=VALUE, as in {example}"))
         self.place, self._report = Place(SOURCE, key=found[1].strip()), report
         self.steps: Steps = [
-            word.strip().strip('"') if word else int(number) for word, number in _STEP.findall(self.place.key)
+            word.strip('"') if word else int(number) for word, number in _STEP.findall(self.place.key)
         ]
         if len(self.steps) > MOST_STEPS:
             raise self._fault(f"is nested deeper than the limit of {MOST_STEPS} keys")
@@ -111,4 +111,4 @@ def _first_key(steps: Steps, pairs: list[tuple[Text, Node]]) -> tuple[str, Steps
     for count in range(len(steps), 0, -1):
         if found := known.find(".".join(map(str, steps[:count]))):
             return found, steps[count:]
-    return str(steps[0]), steps[1:]
+    return str(steps[0]).strip(), steps[1:]

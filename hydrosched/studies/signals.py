@@ -2,17 +2,21 @@
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
+
+# `timeout` and some launchers pass one signal on twice.
+_ECHO = 1.0  # seconds
 
 _caught: ContextVar[list[str] | None] = ContextVar("caught", default=None)
 
 
 @contextmanager
 def caught_signals() -> Iterator[list[str]]:
-    """Yields the names of the signals that have come. A second one has its usual effect.
+    """Yields the names of the signals that have come. A second one, later on, has its usual effect.
 
     The solves within a study share its list, so that no signal is lost between them.
     """
@@ -21,14 +25,20 @@ def caught_signals() -> Iterator[list[str]]:
         return
     caught: list[str] = []
     usual: dict[int, Any] = {}
+    first_at = 0.0
 
     def restore() -> None:
         for number, handler in usual.items():
             signal.signal(number, handler)
 
     def note(number: int, _: object) -> None:
-        caught.append(signal.Signals(number).name)
-        restore()
+        nonlocal first_at
+        if not caught:
+            first_at = time.monotonic()
+            caught.append(signal.Signals(number).name)
+        elif time.monotonic() - first_at > _ECHO:
+            restore()
+            signal.raise_signal(number)
 
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM):

@@ -32,7 +32,9 @@ def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("HYDROSCHED_DEBUG", raising=False)
     Path("case.yaml").write_text(PAPER_CASE)
-    return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+    return lambda *words, **how: CliRunner().invoke(
+        main, list(map(str, words)), catch_exceptions=False, **how
+    )
 
 
 @pytest.fixture

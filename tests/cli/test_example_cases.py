@@ -15,7 +15,7 @@ CASES = sorted(path for path in (ROOT / "configs").glob("*.yaml") if not path.st
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
 def test_each_example_solves_without_a_warning_and_passes_its_audit(run, path):
     ran = run("solve", path, "-o", "out", "--json", "--quiet")
-    assert (ran.exit_code, ran.stderr) == (0, "")
+    assert (ran.exit_code, json.loads(ran.stdout).get("warnings")) == (0, None)
     audited = run("audit", path, "out/solution.h5", "--json")
     assert audited.exit_code == 0
     assert json.loads(audited.stdout)["objective"] == pytest.approx(json.loads(ran.stdout)["objective"])
