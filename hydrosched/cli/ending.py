@@ -10,7 +10,10 @@ from hydrosched.cli import messages
 from hydrosched.cli.exits import BY_STATUS, SUCCESS, on_signals, signal_code
 from hydrosched.cli.streams import is_terminal, say
 
-_LOGGED = ("case", "algorithm", "objective", "bound", "gap", "iterations", "seconds")
+_LOGGED = (
+    *("case", "algorithm", "objective", "bound", "gap", "iterations"),
+    *("stochastic", "wait_and_see", "mean_plan", "steps", "saving", "regret", "seconds"),
+)
 
 
 @contextmanager

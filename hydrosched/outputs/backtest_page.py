@@ -7,6 +7,7 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.model.backtest import FORESIGHT, MEAN, STOCHASTIC, Backtest, Track
+from hydrosched.model.case import Case
 from hydrosched.model.result import Status
 from hydrosched.outputs.backtest import TITLES, clean_spill, discounted, findings, totals_table
 from hydrosched.outputs.report.chart import BLACK, BLUE, GREY, ORANGE, Line, Stroke, chart
@@ -47,12 +48,18 @@ def _history(backtest: Backtest) -> list[Html]:
     ends = [day.toordinal() for day in (case.horizon.dates or ())[1:]]
 
     def plot(title: str, unit: str, figure: Callable[[Track], Floats], *limits: Line) -> Html:
-        lines = [Line(TITLES[name], ends, figure(tracks[name]), *look) for name, look in _LOOKS.items() if name in tracks]
+        lines = [
+            Line(TITLES[name], ends, figure(tracks[name]), *look)
+            for name, look in _LOOKS.items()
+            if name in tracks
+        ]
         return chart(title, [*limits, *lines], "Date", unit, x_scale="date")
 
     def storage(name: str) -> Html:
         reservoir = case.basin.reservoirs[name]
-        limits = (np.broadcast_to(each.at(case.nodes()), len(ends)) for each in (reservoir.min, reservoir.max))
+        limits = (
+            np.broadcast_to(each.at(case.nodes()), len(ends)) for each in (reservoir.min, reservoir.max)
+        )
         lines = (Line("limits", ends, each, GREY) for each in limits)
         return plot(name, f"Storage, {volume}", lambda track: track.schedule.storage[name], *lines)
 
@@ -67,14 +74,24 @@ def _history(backtest: Backtest) -> list[Html]:
     rest = f"These are the {MOST_CHARTS} largest; operation.csv has all." * (len(largest) < len(stored))
     inflows = [
         chart(name, [Line("", ends, values, BLUE)], "Date", f"Flow, {case.units.flow}", x_scale="date")
-        for name, values in list(case.nodes().data.items())[:MOST_CHARTS]
+        for name, values in list(_rivers(case).items())[:MOST_CHARTS]
     ]
     return [
         section("Cost and spill", row(cost, spill)),
         section("Limits missed", _misses(backtest) or paragraph("No limit was missed.")),
-        section("Storage", rest and paragraph(rest), row(*(storage(name) for name in stored if name in largest))),
+        section(
+            "Storage", rest and paragraph(rest), row(*(storage(name) for name in stored if name in largest))
+        ),
         section("The flows that came", row(*inflows)),
     ]
+
+
+def _rivers(case: Case) -> dict[str, Floats]:
+    """The series that inflows are made of; a history may hold prices too."""
+    inflows = [each.inflow for each in case.basin.reservoirs.values()]
+    inflows += [each.inflow for each in case.basin.junctions.values()]
+    names = {name for inflow in inflows for product in inflow.blocks for name in product.data[:1]}
+    return {name: values for name, values in case.nodes().data.items() if name in names}
 
 
 def _misses(backtest: Backtest) -> Html:

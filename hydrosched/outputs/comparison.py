@@ -55,8 +55,18 @@ def comparison_html(comparison: Comparison) -> bytes:
     is_solved = comparison.status in (Status.OPTIMAL, Status.LOCAL, Status.CONVERGED)
     tone: Tone = "good" if is_solved else "bad" if comparison.status == Status.FAILED else "doubtful"
     lines = [_gaps(run) for run in comparison.runs if run.seconds is not None]
-    plot = chart("Gap against time", lines, "Seconds", "Relative gap", x_scale="log", y_scale="log", size=WHOLE)
-    remark = "The gap is drawn without its sign: until a schedule is feasible, its cost may be below the bound."
+    plot = chart(
+        "Gap against time",
+        lines,
+        "Seconds",
+        "Relative gap",
+        x_scale="log",
+        y_scale="log",
+        size=(WHOLE[0], 400),
+    )
+    remark = (
+        "The gap is drawn without its sign: until a schedule is feasible, its cost may be below the bound."
+    )
     endings = [(run.algorithm, run.message) for run in comparison.runs]
     endings += [(name, f"It cannot take the case: {why}.") for name, why in comparison.refusals.items()]
     return page(
