@@ -1,4 +1,5 @@
 PYTHON ?= python3
+BENCHMARKS ?= speed cuts pieces nonlinear trees
 BIN := .venv/bin
 
 .PHONY: demo test lint verify bench
@@ -7,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/hydrosched solve configs/cascade_run.yaml -o results/demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses 2
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -18,7 +19,7 @@ verify: .venv/installed
 	$(BIN)/python -m benchmarks.verify $(ARGS)
 
 bench: .venv/installed-bench
-	$(BIN)/python -m benchmarks.speed $(ARGS)
+	set -e; for each in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$each $(ARGS); done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

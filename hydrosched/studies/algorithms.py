@@ -54,6 +54,7 @@ ALGORITHMS = {
         Algorithm("splitting", _CONVEX, 1e-4, starts_warm=True),
         Algorithm("ph", _CONVEX, 1e-4, has_jobs=True),
         Algorithm("dqa", _CONVEX, 1e-4, has_jobs=True),
+        Algorithm("elf", _CONVEX | {Feature.NONLINEAR, Feature.CYCLIC}, 1e-6, starts_warm=True),
     )
 }
 FALLBACK = ALGORITHMS["extensive"]
