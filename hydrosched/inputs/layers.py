@@ -20,7 +20,7 @@ MOST_LAYERS = 20
 
 def read_layers(path: str, report: Report, overrides: Sequence[str] = ()) -> list[Node]:
     """The deepest basin first, then the file at `path`, and a layer for each override last."""
-    layers = [read_mapping(STANDARD_INPUT if path == "-" else path, report)]
+    layers = [read_mapping(STANDARD_INPUT if path in ("-", "/dev/stdin") else path, report)]
     changes = read_overrides(overrides, report)
     basin = [look_up(layers[0], "basin"), *(each.value for each in changes if each.is_of_basin)][-1]
     while basin and not is_null(basin):

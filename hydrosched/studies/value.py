@@ -11,6 +11,7 @@ import numpy as np
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.audit import audit
 from hydrosched.model.case import Case, Feature
+from hydrosched.model.errors import InputError
 from hydrosched.model.result import Result, Status
 from hydrosched.model.tree import Tree
 from hydrosched.scenarios.levels import ancestry
@@ -60,6 +61,10 @@ def value(
     **settings: Any,
 ) -> Worth:
     """`algorithm` is for the whole tree; `time_limit` for all the solves together. Raises InputError."""
+    if not case.is_expandable:
+        raise InputError(
+            f"the tree of {case.name} has too many scenarios to solve each; use `hydrosched tree reduce` first."
+        )
     tree, costs = case.nodes(), {}
     time_limit, spent = time_limit or case.defaults.time_limit, 0.0
 

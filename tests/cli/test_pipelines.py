@@ -41,7 +41,7 @@ def test_a_fault_in_standard_input_has_its_place(run, text, words):
         ("Reservoirs.LAKE.Initial = 12", "initial: 14", "initial: 12"),
         ("reservoirs.lake={initial: 12}", "initial: 14", "initial: 12"),
         ("reservoirs.lake.final=null", ", final: {min: 2, penalty: 5}", ""),
-        ("reservoirs.lake.inflow.scale=0.2", "{data: rain}", "{data: rain, scale: 0.2}"),
+        ("reservoirs.lake.inflow.scale=0.1", "{data: rain}", "{data: rain, scale: 0.1}"),
         ("thermals.gas.cost=[20, 60]", "[10, 60]", "[20, 60]"),
         ("thermals.gas.cost[2]=30", "[10, 60]", "[10, 30]"),
         ("thermals.coal={cost: 3, max: 1}", "thermals:", "thermals:\n  coal: {cost: 3, max: 1}"),

@@ -72,6 +72,18 @@ def test_one_future_is_worth_nothing_to_know(run):
     )
 
 
+def test_value_refuses_a_tree_too_large_to_expand(run):
+    stages = "[[{}]" + ", [{}, {}]" * 39 + "]"
+    changes = [
+        f"tree.stagewise={stages}",
+        "horizon.periods=40",
+        "reservoirs.lake.inflow=9",
+        "thermals.gas.cost=1",
+    ]
+    ran = run("value", "case.yaml", *(f"--override={each}" for each in changes))
+    assert (ran.exit_code, "tree reduce" in ran.stderr) == (2, True)
+
+
 @pytest.mark.parametrize("command", ["value", "compare -a interior,extensive"])
 def test_an_infeasible_case_exits_3(run, command):
     ran = run(*command.split(), "case.yaml", "--override", "thermals.gas.max=0", "--json")
