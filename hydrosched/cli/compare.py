@@ -17,7 +17,12 @@ _TRACE = "trace.csv"
 @click.command("compare")
 @options.case_argument
 @click.option(
-    "-a", "--algorithm", "listed", multiple=True, metavar="A,B,...", help="[default: all that can take the case]"
+    "-a",
+    "--algorithm",
+    "listed",
+    multiple=True,
+    metavar="A,B,...",
+    help="[default: all that can take the case]",
 )
 @options.folder_option("_compared")
 @options.tolerance_option
@@ -55,7 +60,9 @@ def command(
     check_study_folder(folder, [_TRACE], not no_report)
     settings["time_limit"] = settings["time_limit"] or case.defaults.time_limit or TIME_LIMIT
     with progress() as tell:
-        compared = compare(case, names, on_progress=lambda name, row: tell(f"{name}: {describe(row)}"), **settings)
+        compared = compare(
+            case, names, on_progress=lambda name, row: tell(f"{name}: {describe(row)}"), **settings
+        )
     with writing(folder):
         summary = comparison_summary(compared) | circumstances(overrides)
         page = None if no_report else comparison_html(compared)

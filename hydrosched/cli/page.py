@@ -30,7 +30,9 @@ class Page:
     def facts(self, *rows: Row) -> None:
         self._add_table([Column(no_wrap=True), Column(overflow="fold")], rows, header=False)
 
-    def table(self, names: Row, numbers: Row, rows: Sequence[Row], *, most: int | None = None, rest: str = "") -> None:
+    def table(
+        self, names: Row, numbers: Row, rows: Sequence[Row], *, most: int | None = None, rest: str = ""
+    ) -> None:
         """Columns of names, then of numbers. Rows after the first `most` are counted, and `rest` has them."""
         columns = [Column(Text(harmless(title)), overflow="fold") for title in names]
         columns += [Column(Text(harmless(title)), overflow="fold", justify="right") for title in numbers]

@@ -66,7 +66,9 @@ def command(
     with writing(folder):
         summary = backtest_summary(backtest) | circumstances(overrides)
         tables = {name: table(backtest) for name, table in TABLES.items()}
-        summary = write_study(folder, summary, tables, None if no_report else backtest_html(backtest, summary))
+        summary = write_study(
+            folder, summary, tables, None if no_report else backtest_html(backtest, summary)
+        )
     conclude(summary, lambda: _show(summary, folder), as_json, quiet)
 
 
@@ -75,7 +77,9 @@ def _show(summary: dict[str, Any], folder: str) -> None:
     from hydrosched.outputs.backtest import findings, totals_table
 
     page = Page()
-    page.heading(f"{summary['case']}: {summary['status']}", "green" if summary["status"] == "simulated" else "red")
+    page.heading(
+        f"{summary['case']}: {summary['status']}", "green" if summary["status"] == "simulated" else "red"
+    )
     span = f", {summary['first_day']} to {summary['last_day']}" if summary["steps"] else ""
     page.facts(("steps", f"{summary['steps']:,}{span}"), ("message", summary["message"]), ("result", folder))
     if summary["steps"]:

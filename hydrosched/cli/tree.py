@@ -1,7 +1,7 @@
 """hydrosched tree build, reduce and show"""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +28,7 @@ def _to_branches(_context: click.Context, _option: click.Parameter, text: str | 
 
 
 def recipe_options(method: str | None = None) -> Decorator:
-    """The options that are fields of a `Recipe`, but for its start, periods and step. `method` is a default."""
+    """The fields of a `Recipe`, but for its start, periods and step. `method` is a default."""
     needed: dict[str, Any] = {"default": method, "show_default": True} if method else {"required": True}
     return together(
         click.option("--method", type=_METHOD, help="Where the futures come from.", **needed),

@@ -44,7 +44,9 @@ def _show(summary: dict[str, Any]) -> None:
     from hydrosched.cli.page import Page
     from hydrosched.outputs.text import readable
 
-    figures = {name: "infinite" if summary[name] == math.inf else readable(summary[name], 7) for name in _MEANINGS}
+    figures = {
+        name: "infinite" if summary[name] == math.inf else readable(summary[name], 7) for name in _MEANINGS
+    }
     page, width = Page(), max(map(len, figures.values()))
     page.heading(f"{summary['case']}: {summary['status']}", "red" if summary["vss"] is None else "green")
     page.facts(*((name, f"{figures[name]:>{width}}  {meaning}") for name, meaning in _MEANINGS.items()))

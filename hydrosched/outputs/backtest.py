@@ -13,7 +13,11 @@ from hydrosched.outputs.study import study_summary
 from hydrosched.outputs.tables import PERIOD_COLUMNS, csv_text, numbers, period_days
 from hydrosched.outputs.text import csv_cell, readable
 
-TITLES = {STOCHASTIC: "planning on the tree", MEAN: "planning on the mean flow", FORESIGHT: "perfect foresight"}
+TITLES = {
+    STOCHASTIC: "planning on the tree",
+    MEAN: "planning on the mean flow",
+    FORESIGHT: "perfect foresight",
+}
 
 
 def backtest_summary(backtest: Backtest) -> dict[str, Any]:
@@ -51,7 +55,9 @@ def totals_table(summary: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
         "infeasible_steps": "infeasible steps",
     }
     plans = summary["plans"].items()
-    return list(columns.values()), [[name, *(readable(each[key], 6) for key in columns)] for name, each in plans]
+    return list(columns.values()), [
+        [name, *(readable(each[key], 6) for key in columns)] for name, each in plans
+    ]
 
 
 def findings(summary: dict[str, Any]) -> list[str]:
@@ -60,11 +66,16 @@ def findings(summary: dict[str, Any]) -> list[str]:
     for key, other, words in (("saving", MEAN, ("less", "more")), ("regret", FORESIGHT, ("more", "less"))):
         if (amount := summary[key]) is not None:
             size = max(abs(plans[other]["cost"]), 1.0)
-            difference = f"{readable(abs(amount), 4)} ({readable(100 * abs(amount) / size, 2)}%) {words[amount < 0]} than"
+            share = readable(100 * abs(amount) / size, 2)
+            difference = f"{readable(abs(amount), 4)} ({share}%) {words[amount < 0]} than"
             is_same = abs(amount) <= 1e-6 * size
-            said.append(f"Planning on the tree cost {'the same as' if is_same else difference} {TITLES[other]}.")
+            said.append(
+                f"Planning on the tree cost {'the same as' if is_same else difference} {TITLES[other]}."
+            )
     if any(each["hard_violations"] for each in plans.values()):
-        said.append("Hard limits were missed, and no cost is charged for that: weigh the misses beside the costs.")
+        said.append(
+            "Hard limits were missed, and no cost is charged for that: weigh the misses beside the costs."
+        )
     return said
 
 
@@ -107,7 +118,12 @@ def steps_csv(backtest: Backtest) -> str:
     header = ("plan", *PERIOD_COLUMNS, "status", "cost", "spill", "hard_violations", "soft_violations")
     rows = []
     for name, track in backtest.tracks.items():
-        figures = (track.operating_cost, clean_spill(backtest, track), _misses(track, "hard"), _misses(track, "soft"))
+        figures = (
+            track.operating_cost,
+            clean_spill(backtest, track),
+            _misses(track, "hard"),
+            _misses(track, "soft"),
+        )
         for step, cells in enumerate(zip(track.statuses, *map(numbers, figures), strict=True)):
             rows.append(",".join([name, _when(backtest, step), *cells]))
     return csv_text(header, rows)
@@ -116,7 +132,9 @@ def steps_csv(backtest: Backtest) -> str:
 def operation_csv(backtest: Backtest) -> str:
     rows = []
     for name, track in backtest.tracks.items():
-        series = [(",".join(map(csv_cell, label)), numbers(values)) for label, values in _series(backtest, track)]
+        series = [
+            (",".join(map(csv_cell, label)), numbers(values)) for label, values in _series(backtest, track)
+        ]
         for step in range(len(track.statuses)):
             when = _when(backtest, step)
             rows += [f"{name},{when},{label},{values[step]}" for label, values in series]
@@ -146,7 +164,9 @@ def violations_csv(backtest: Backtest) -> str:
             for at, (step, amount) in enumerate(zip(each.node.tolist(), numbers(each.amount), strict=True)):
                 block = "" if each.block is None else csv_cell(backtest.case.blocks[each.block[at]])
                 rows.append(f"{name},{_when(backtest, step)},{limit},{block},{amount},{csv_cell(each.unit)}")
-    return csv_text(("plan", *PERIOD_COLUMNS, "kind", "element", "constraint", "block", "amount", "unit"), rows)
+    return csv_text(
+        ("plan", *PERIOD_COLUMNS, "kind", "element", "constraint", "block", "amount", "unit"), rows
+    )
 
 
 def _when(backtest: Backtest, step: int) -> str:

@@ -8,5 +8,7 @@ from hydrosched.model.tree import StagewiseTree, Tree
 def mean_path(tree: Tree | StagewiseTree) -> Tree:
     nodes = tree.outcomes()
     weight = nodes.probability if isinstance(tree, StagewiseTree) else nodes.reach
-    means = {name: np.bincount(nodes.depth, weight * values).astype(float) for name, values in nodes.data.items()}
+    means = {
+        name: np.bincount(nodes.depth, weight * values).astype(float) for name, values in nodes.data.items()
+    }
     return Tree.path(len(nodes.levels), means)

@@ -72,7 +72,9 @@ def contradictions(runs: Sequence[Run]) -> list[str]:
     for run in runs:
         bounds = [each for each in (run.bound, *(row.get("bound") for row in run.trace)) if each is not None]
         if run.status == Status.INFEASIBLE:
-            found.append(f"{run.algorithm} calls the case infeasible, but {cheapest} has a feasible schedule.")
+            found.append(
+                f"{run.algorithm} calls the case infeasible, but {cheapest} has a feasible schedule."
+            )
         elif bounds and max(bounds) > cost + FEASIBLE * max(1.0, abs(cost)):
             found.append(
                 f"The bound of {run.algorithm}, {max(bounds):.10g}, exceeds the cost of a feasible schedule "
@@ -81,7 +83,9 @@ def contradictions(runs: Sequence[Run]) -> list[str]:
     return found
 
 
-def _run(case: Case, name: str, on_progress: Callable[[str, TraceRow], None], settings: dict[str, Any]) -> Run:
+def _run(
+    case: Case, name: str, on_progress: Callable[[str, TraceRow], None], settings: dict[str, Any]
+) -> Run:
     try:
         result = solve(case, name, on_progress=lambda row: on_progress(name, row), **settings)
     except Exception as error:  # one algorithm's trouble must not cost the others' results

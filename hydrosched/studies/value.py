@@ -62,9 +62,7 @@ def value(
 ) -> Worth:
     """`algorithm` is for the whole tree; `time_limit` for all the solves together. Raises InputError."""
     if not case.is_expandable:
-        raise InputError(
-            f"{case.name} has too many scenarios to solve each; use `hydrosched tree reduce`."
-        )
+        raise InputError(f"{case.name} has too many scenarios to solve each; use `hydrosched tree reduce`.")
     tree, costs = case.nodes(), {}
     time_limit, spent = time_limit or case.defaults.time_limit, 0.0
 
