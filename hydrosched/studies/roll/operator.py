@@ -1,0 +1,93 @@
+"""One way of planning, carried through the steps of a backtest."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydrosched.model.audit import FEASIBLE
+from hydrosched.model.case import Case
+from hydrosched.model.result import Result, Status
+from hydrosched.model.schedule import Schedule
+from hydrosched.studies.first_period import first_decisions
+from hydrosched.studies.roll.applying import following
+
+Solver = Callable[[Case], Result]
+
+_WORST_FIRST = (Status.INFEASIBLE, Status.FAILED, Status.LIMIT)
+
+
+class Stuck(Exception):
+    """A solve gave no schedule to go on with."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result.message)
+        self.status = result.status
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    status: Status
+    planned: Schedule  # each of one node
+    applied: Schedule
+    water_value: Mapping[str, float]  # of what is left at its end, by the latest plan that knew
+
+
+class Operator:
+    def __init__(self, plan: Solver, apply: Solver) -> None:
+        self.steps: list[Step] = []
+        self._plan, self._apply = plan, apply
+        self._in_transit: dict[str, tuple[float, ...]] = {}
+
+    def step(self, outlook: Case, period: Case) -> None:
+        """Plan on `outlook`, and then live through `period`, which has the flows that came. Raises Stuck."""
+        plan, period = usable(self._plan(self._carried_on(outlook))), self._carried_on(period)
+        water_value = {**(self.steps[-1].water_value if self.steps else {}), **_next_water_values(plan)}
+        outcome = usable(self._apply(following(plan, period, water_value)))
+        applied, hours = (
+            first_decisions(outcome),
+            period.horizon.hours[0] * period.block_shares(outcome.tree)[0],
+        )
+        for name, channel in period.basin.channels.items():
+            if channel.delay:
+                sent = float(hours @ applied.flow[name][0]) * period.units.volume_per_flow_hour
+                self._in_transit[name] = (*channel.in_transit[1:], sent)
+        status = next((each for each in _WORST_FIRST if each in (plan.status, outcome.status)), plan.status)
+        self.steps.append(Step(status, first_decisions(plan), applied, water_value))
+
+    def _carried_on(self, case: Case) -> Case:
+        if not self.steps:
+            return case
+        basin, storage = case.basin, self.steps[-1].applied.storage
+        reservoirs = {
+            name: replace(each, initial=float(storage[name][0])) for name, each in basin.reservoirs.items()
+        }
+        delayed = {
+            name: replace(basin.channels[name], in_transit=each) for name, each in self._in_transit.items()
+        }
+        return replace(
+            case, basin=replace(basin, reservoirs=reservoirs, channels={**basin.channels, **delayed})
+        )
+
+
+def usable(result: Result) -> Result:
+    """A feasible schedule will do however the solve ended, and so will the least-violating one."""
+    is_feasible = result.max_violation is not None and result.max_violation <= FEASIBLE
+    is_plan = result.status not in (Status.UNBOUNDED, Status.INTERRUPTED)
+    if result.schedule is None or not (is_plan and (is_feasible or result.status == Status.INFEASIBLE)):
+        raise Stuck(result)
+    return result
+
+
+def _next_water_values(result: Result) -> dict[str, float]:
+    """What a volume more in period 2 would save, seen from period 1."""
+    assert result.schedule
+    tree = result.tree
+    if len(tree.levels) < 2:
+        return {}
+    weight = result.horizon.discount * tree.probability[tree.levels[1]]
+    means = {
+        name: float(weight @ np.where(weight > 0, values[tree.levels[1]], 0.0))
+        for name, values in result.schedule.water_value.items()
+    }
+    return {name: mean for name, mean in means.items() if np.isfinite(mean)}
