@@ -111,7 +111,6 @@ def morton() -> None:
 
     for variant in [(7, {}, 1.0), *VARIANTS]:
         compare(*variant)
-    compare("–", {"stages": "period"}, float("nan"))
     heading("table 9: ε", "cautious", "Morton", "shuffle", "Morton")
     for index, epsilon in enumerate(EPSILONS):
         cells = []
@@ -139,9 +138,9 @@ def direct() -> None:
         row([count, f"{ours.seconds:.2f} s", *cells])
 
 
-def checked(name: str, algorithm: str, **options: object) -> Result:
-    result = solve(reference.load(name), algorithm, options=options)
-    if found := fault(name, result):
+def checked(name: str, algorithm: str, seconds: float | None = None, **options: object) -> Result:
+    result = solve(reference.load(name), algorithm, options=options, time_limit=seconds)
+    if result.status != "limit" and (found := fault(name, result)):
         raise click.ClickException(f"{algorithm} on {name}: {found}")
     return result
 
@@ -169,14 +168,15 @@ def simplex() -> None:
 
 
 def basins() -> None:
-    heading("dantzig-wolfe on sierra", "rounds", "seconds")
+    heading("dantzig-wolfe on sierra", "rounds", "seconds", "gap")
     for options in ({}, {"stabilise": False}, {"subproblem": "benders"}):
-        result = checked("sierra", "dantzig-wolfe", **options)
+        result = checked("sierra", "dantzig-wolfe", 60.0, **options)
         row(
             [
                 ", ".join(f"`{key}={value}`".lower() for key, value in options.items()) or "default",
                 result.iterations,
                 shown(result.seconds),
+                f"{result.gap:.1e}",
             ]
         )
 

@@ -99,10 +99,10 @@ def workers() -> None:
         "serial share",
         "rounds",
         "MB sent",
-        "estimate, 16",
-        "estimate, 256",
+        "estimate: 16 / 256 cores",
+        "16 / 256 cluster workers",
     )
-    for name, algorithm, iterations in (("sierra_large", "ph", None), ("brazil_120", "sddp", 30)):
+    for name, algorithm, iterations in (("sierra_large", "ph", None), ("brazil_120", "sddp", 25)):
         case = reference.load(name)
         one, two = (solve(case, algorithm, workers=count, max_iterations=iterations) for count in (1, 2))
         if (one.objective, one.bound) != (two.objective, two.bound):
@@ -110,9 +110,9 @@ def workers() -> None:
         serial, rounds, size = anatomy(case, algorithm, iterations)
         alone = serial + sum(map(sum, rounds))
         messages = LATENCY * len(rounds) + size / BANDWIDTH
+        times = [serial + sum(max(sum(each) / count, max(each)) for each in rounds) for count in (16, 256)]
         estimates = [
-            alone / (serial + messages + sum(max(sum(each) / n, max(each)) for each in rounds))
-            for n in (16, 256)
+            " / ".join(f"{alone / (each + more):.1f}×" for each in times) for more in (0.0, messages)
         ]
         figures = (
             shown(one.seconds),
@@ -126,7 +126,7 @@ def workers() -> None:
                 *figures,
                 len(rounds),
                 f"{size / 1e6:.0f}",
-                *(f"{each:.1f}×" for each in estimates),
+                *estimates,
             ]
         )
 

@@ -2,7 +2,7 @@
 
 import click
 
-from hydrosched.cli.solve import not_empty
+from hydrosched.cli.options import not_empty
 from hydrosched.cli.streams import harmless, say
 
 

@@ -9,7 +9,6 @@ import click
 
 from hydrosched.cli import options
 from hydrosched.cli.ending import circumstances, conclude, writing
-from hydrosched.cli.options import not_empty  # noqa: F401 (cli.report takes it from here)
 from hydrosched.model.errors import InputError
 
 if TYPE_CHECKING:

@@ -1,7 +1,6 @@
 """What a planner wants first from a result: how it ended, what to do now, and what is at risk."""
 
 from collections.abc import Sequence
-from itertools import groupby
 
 from hydrosched.cli.page import Page
 from hydrosched.model.audit import FEASIBLE
@@ -11,7 +10,7 @@ from hydrosched.model.schedule import Schedule
 from hydrosched.model.units import ABSTRACT
 from hydrosched.outputs.statistics import Miss, clean_decisions, clean_slopes, misses
 from hydrosched.outputs.tables import period_days
-from hydrosched.outputs.text import counted, readable
+from hydrosched.outputs.text import counted, percent, ranges, readable
 
 MOST_RESERVOIRS = 20
 MOST_ARCS = 12
@@ -37,8 +36,8 @@ def show_result(case: Case, result: Result, folder: str) -> None:
 def add_misses(page: Page, missed: Sequence[Miss], most: int, rest: str) -> None:
     page.heading("Limits missed" if missed else "No limit is missed.")
     rows = [
-        (each.element, each.constraint, each.kind, _ranges(each.periods))
-        + (_percent(each.probability), f"{readable(each.worst, 4)} {each.unit}")
+        (each.element, each.constraint, each.kind, ranges(each.periods, 3, "-", "..."))
+        + (percent(each.probability), f"{readable(each.worst, 4)} {each.unit}")
         for each in missed
     ]
     if rows:
@@ -101,16 +100,3 @@ def _add_first_period(page: Page, case: Case, result: Result, schedule: Schedule
         page.line("")
         title = "flow" if units == ABSTRACT else f"flow, {units.flow}"
         page.table((title,), ("mean", *blocks), rows, most=MOST_ARCS, rest="schedule.csv")
-
-
-def _percent(probability: float) -> str:
-    if 0.999 < probability < 1 - 1e-9:
-        return ">99.9%"
-    return "<0.1%" if 0 < probability < 0.001 else f"{readable(100 * probability, 3)}%"
-
-
-def _ranges(periods: Sequence[int]) -> str:
-    """Such as "3-5, 9"."""
-    runs = [[period for _, period in run] for _, run in groupby(enumerate(periods), lambda at: at[1] - at[0])]
-    texts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return ", ".join(texts if len(texts) <= 3 else [*texts[:2], "...", texts[-1]])

@@ -2,8 +2,9 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -57,3 +58,17 @@ def counted(count: int, one: str, many: str | None = None) -> str:
     """Such as "1 node" or "6,807 nodes". A tree's size may be far beyond the range of a float."""
     number = f"{count:,}" if count < 10**15 else f"{Decimal(count):.2e}"
     return f"{number} {one if count == 1 else many or one + 's'}"
+
+
+def percent(share: float) -> str:
+    """Never rounded to certain or impossible."""
+    if 0.999 < share < 1 - 1e-9:
+        return ">99.9%"
+    return "<0.1%" if 0 < share < 0.001 else f"{readable(100 * share, 2 if share < 0.1 else 3)}%"
+
+
+def ranges(periods: Sequence[int], most: int = 5, dash: str = "–", gap: str = "…") -> str:
+    """Such as "3–5, 9". More runs than `most` are cut short."""
+    runs = [[period for _, period in run] for _, run in groupby(enumerate(periods), lambda at: at[1] - at[0])]
+    texts = [f"{run[0]}{dash}{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return ", ".join(texts if len(texts) <= most else [*texts[: (most + 1) // 2], gap, texts[-1]])

@@ -78,6 +78,7 @@ class _Checkpointer:
             )
         )
         now = time.perf_counter()
+        driver.started += now - started  # files do not count in `seconds`
         self._due = now + max(self._every, (now - started) / _MOST_SHARE)
 
 

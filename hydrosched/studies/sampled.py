@@ -29,7 +29,7 @@ _LEAST_PATHS, _MOST_PATHS, MOST_VALUES = 500, 2000, 30_000_000
 # A run that is cut short gets this long to simulate what it has.
 _GRACE_SECONDS = 2.0
 # The iterations in a row that may find no new cut.
-_PATIENCE = 250
+_PATIENCE = 150
 
 
 class SampledDriver(Driver):
@@ -45,6 +45,7 @@ class SampledDriver(Driver):
         return tree, scaled(program), layout
 
     def run(self, iterate: Iterate, options: Any) -> Status:
+        options = replace(options, paths=options.paths or sddp.PATHS_UNEXPANDED)
         settings = replace(self.settings, deadline=np.inf, interrupted=lambda: self._must_stop())
         with sddp.core_for(self.program, options, settings) as self._core:
             self.policy = partial(policy_of, self._core)
@@ -54,14 +55,14 @@ class SampledDriver(Driver):
             self._training = Training(self._core, options.paths, options.max_cuts)
             status = None
             with suppress(Stopped):
-                status = self._train(options)
+                status = self._train(options.paths, options.precision)
             status = status or self.limit_reached() or Status.FAILED
             if status not in (Status.CONVERGED, Status.INFEASIBLE):
                 self._simulate_what_there_is()
             self.details.update(self._core.details)
         return status
 
-    def _train(self, options: sddp.Options) -> Status | None:
+    def _train(self, paths: int, precision: float) -> Status | None:
         core, training = self._core, self._training
         # With risk the stall is all there is to go by.
         stall = self.settings.tolerance / (5 if self.case.risk else 1)
@@ -77,10 +78,10 @@ class SampledDriver(Driver):
             # What the bound gained in the latter half of the run stands in for the gap.
             core.aim(training.bound, training.bound, (self.bound - bounds[len(bounds) // 2]) / core.unit)
             estimate = troubled = None
-            if self.iterations >= next_test and has_stalled(bounds, options.paths, stall):
-                followed, estimate = self._test(options.precision)
+            if self.iterations >= next_test and has_stalled(bounds, paths, stall):
+                followed, estimate = self._test(precision)
                 if followed.has_missed.any():
-                    troubled = followed.stages[followed.has_missed][: options.paths]
+                    troubled = followed.stages[followed.has_missed][:paths]
                 elif self.case.risk or self._agrees(followed, estimate):
                     self._followed = followed
                 next_test = self.iterations + max(self.iterations // 8, 5)

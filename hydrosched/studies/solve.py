@@ -56,8 +56,9 @@ def solve(
 
     What is None comes from the case's `solve` section, or else is the default. `options` are the
     algorithm's own. `warm_start` is an earlier result to start from. `on_progress` gets each row of the
-    trace as it comes. Raises `InputError` for bad arguments, or a case that the algorithm cannot take; every
-    other ending is the result's `status`.
+    trace as it comes. `scheduler` is the address of a dask cluster to work on. `checkpoints` belongs to the
+    command line, and may change. Raises `InputError` for bad arguments, or a case that the algorithm cannot
+    take; every other ending is the result's `status`.
     """
     requested = algorithm or case.defaults.algorithm or "auto"
     chosen = choose(case, requested)

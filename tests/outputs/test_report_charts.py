@@ -10,7 +10,8 @@ from report_reader import Figure, parse, words
 from hydrosched.outputs.report.chart import Line, chart
 from hydrosched.outputs.report.layout import arrange
 from hydrosched.outputs.report.page import page
-from hydrosched.outputs.report.words import figures, percent
+from hydrosched.outputs.report.words import figures
+from hydrosched.outputs.text import percent
 
 
 def drawn(x, y, **options):

@@ -75,11 +75,13 @@ def test_auto_falls_back_with_a_warning(case_from, monkeypatch, caplog):
 def test_limits_end_a_run_with_a_true_bound(algorithm, limit):
     case = load_case(CASCADE)
     optimum = solve(case).objective
-    result = solve(case, algorithm, **limit)
+    result = solve(case, algorithm, tolerance=1e-9, **limit)
     assert result.status == "limit"
     assert result.iterations <= 3
     assert result.bound is None or result.bound <= optimum
-    assert result.schedule is not None or algorithm == "extensive"
+    # Some algorithms have nothing to show before their first stage or piece is solved.
+    has_to_wait = algorithm == "extensive" or ("time_limit" in limit and ALGORITHMS[algorithm].has_jobs)
+    assert result.schedule is not None or has_to_wait
 
 
 @pytest.mark.parametrize("algorithm", ["interior", "splitting"])

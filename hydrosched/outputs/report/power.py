@@ -15,9 +15,9 @@ from hydrosched.outputs.report.markup import Html, joined, tag
 from hydrosched.outputs.report.page import paragraph, row, section, table
 from hydrosched.outputs.report.plan import Plan
 from hydrosched.outputs.report.timeline import Timeline
-from hydrosched.outputs.report.words import figures, percent
+from hydrosched.outputs.report.words import figures
 from hydrosched.outputs.statistics import clean_decisions
-from hydrosched.outputs.text import counted, readable
+from hydrosched.outputs.text import counted, percent, readable
 
 _HYDRO_COLOURS = (chart.BLUE, chart.SKY)
 _THERMAL_COLOURS = (chart.YELLOW, chart.ORANGE, chart.VERMILION)  # from the cheapest

@@ -9,9 +9,9 @@ from hydrosched.model.result import Result, Status
 from hydrosched.outputs.report.markup import Html, joined, tag
 from hydrosched.outputs.report.page import Tone, facts, notice, paragraph, section, table
 from hydrosched.outputs.report.plan import Plan
-from hydrosched.outputs.report.words import days, figures, percent, ranges, unit_name
+from hydrosched.outputs.report.words import days, figures, unit_name
 from hydrosched.outputs.statistics import Miss
-from hydrosched.outputs.text import counted, readable
+from hydrosched.outputs.text import counted, percent, ranges, readable
 
 _MOST_BLOCK_COLUMNS = 6
 # A longer table of period 1 starts closed, so that the limits missed stay near the top.

@@ -1,22 +1,14 @@
 """Chances, periods and units as a planner would write them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import timedelta
-from itertools import groupby
 
 import numpy as np
 
 from hydrosched.model.horizon import Horizon
 from hydrosched.outputs.report.axes import day_name
 from hydrosched.outputs.text import readable
-
-
-def percent(share: float) -> str:
-    """Never rounded to certain or impossible."""
-    if 0.999 < share < 1 - 1e-9:
-        return ">99.9%"
-    return "<0.1%" if 0 < share < 0.001 else f"{readable(100 * share, 2 if share < 0.1 else 3)}%"
 
 
 def figures(values: Iterable[float]) -> list[str]:
@@ -31,13 +23,6 @@ def figures(values: Iterable[float]) -> list[str]:
         f"{each:,.{decimals}f}" if each == 0 or 10.0**-decimals <= abs(each) < 1e15 else readable(each, 2)
         for each in numbers.tolist()
     ]
-
-
-def ranges(periods: Sequence[int]) -> str:
-    """Such as "3–5, 9"."""
-    runs = [[period for _, period in run] for _, run in groupby(enumerate(periods), lambda at: at[1] - at[0])]
-    texts = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return ", ".join(texts if len(texts) <= 5 else [*texts[:3], "…", texts[-1]])
 
 
 def days(horizon: Horizon, first: int, last: int) -> str:

@@ -109,7 +109,8 @@ class Core:
                 continue
             jobs = [self._job(*each, stages, states, listener is not None, duals) for each in wave]
             for (_, family, requests), reply in zip(wave, self._pool.map(jobs), strict=True):
-                answers.put(requests, reply.answers)
+                is_run = requests[-1] - requests[0] + 1 == len(requests)  # which a slice copies faster
+                answers.put(slice(requests[0], requests[-1] + 1) if is_run else requests, reply.answers)
                 self.solves[self.stages.families[family].level] += len(requests)
                 self.pivots, self.calls = self.pivots + reply.pivots, self.calls + reply.calls
                 if reply.basis:

@@ -39,5 +39,5 @@ def report(iteration: int, core: Core, sweep: Sweep) -> Progress:
         extra={"subproblems": int(core.solves.sum())},
         details=core.details,
         policy=partial(policy_of, core),
-        memory=core.memory,
+        memory=lambda: {**core.memory(), **sweep.memory()},
     )

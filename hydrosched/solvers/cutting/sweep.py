@@ -10,6 +10,7 @@ from hydrosched.program.program import Point
 from hydrosched.solvers.cutting.answers import INFEASIBLE, SOLVED, UNSOLVED, Answers
 from hydrosched.solvers.cutting.core import Core
 from hydrosched.solvers.cutting.desk import Reply
+from hydrosched.solvers.interface import Memory
 
 
 class Sweep:
@@ -24,6 +25,8 @@ class Sweep:
         self._x, self._y = np.zeros((program.nodes, program.columns)), np.zeros((program.nodes, program.rows))
         self._best: tuple[Floats, Floats] | None = None
         self.objective, self.bound = np.inf, -np.inf  # the best so far
+        if (memory := core.settings.memory) and "x" in memory:
+            self.objective, self._best = float(memory["objective"][0]), (memory["x"], memory["multipliers"])
         self.is_infeasible = False
         self._total, self._accuracy = np.full((2, count), np.inf)
 
@@ -108,6 +111,11 @@ class Sweep:
         if self._best is None:
             return Point(None, None, bound=self.bound * core.unit)
         return Point(self._best[0].T.copy(), self._best[1].T.copy(), bound=self.bound * core.unit)
+
+    def memory(self) -> Memory:
+        if self._best is None:
+            return {}
+        return {"objective": np.array([self.objective]), "x": self._best[0], "multipliers": self._best[1]}
 
     def _estimate(self, visits: Integers) -> Floats:
         """Each visit's cost with its future as the cuts have it; −∞ where they say nothing yet."""

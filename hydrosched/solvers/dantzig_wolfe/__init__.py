@@ -68,6 +68,7 @@ class _Run:
         self._program, self._grid, self._basins, self._tolerance = program, grid, basins, settings.tolerance
         self.bound, self._multipliers = -np.inf, np.zeros((program.rows, program.nodes))
         self._best = Incumbent(program)
+        self._blend: Floats | None = None
         self._least_gap, self._improved = np.inf, 0
 
     @property
@@ -93,9 +94,13 @@ class _Run:
 
     def take_schedule(self, master: Master, iteration: int) -> None:
         """A blend may never quite meet a load that only the basins can serve; repair then closes the rest."""
+        self._blend = master.schedule()
         is_near = master.objective - self.bound < 30 * self._tolerance * max(1.0, abs(self.bound))
         if master.is_feasible or is_near or iteration % 10 == 0:
-            self._best.repair(master.schedule(), self._multipliers)
+            self._repaired()
+
+    def _repaired(self) -> Floats | None:
+        return None if self._blend is None else self._best.repair(self._blend, self._multipliers)
 
     def has_stalled(self, master: Master, iteration: int) -> bool:
         gap = (master.objective if self._best.x is None else self._best.cost) - self.bound
@@ -104,11 +109,13 @@ class _Run:
         return iteration - self._improved > max(_PATIENCE, self._improved // 2)
 
     def progress(self, iteration: int) -> Progress:
-        best, point = self._best, Point(self._best.x, self._multipliers.copy(), bound=self.bound)
+        best = self._best
         is_hopeless = best.x is None and proves_infeasible(self._program, self._multipliers)
         return Progress(
             iteration,
-            lambda: point,
+            lambda: Point(
+                self._repaired() if best.x is None else best.x, self._multipliers.copy(), bound=self.bound
+            ),
             promising=is_hopeless or best.is_within(self._tolerance, self.bound),
             objective=None if best.x is None else best.cost,
             bound=self.bound,

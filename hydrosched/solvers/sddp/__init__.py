@@ -17,10 +17,13 @@ from hydrosched.solvers.interface import Count, Progress, Settings
 from hydrosched.solvers.pool import Stopped
 from hydrosched.solvers.sddp.training import Training, Trial
 
+# By default. Where sampling is all the work, more paths share an iteration's overhead.
+_PATHS, PATHS_UNEXPANDED = 8, 32
+
 
 @dataclass(frozen=True)
 class Options:
-    paths: Count = Count(16)
+    paths: Count | None = None
     max_cuts: Count = Count(4000)
     cuts: Literal["single", "multi"] = "single"
     precision: float = 0.02  # of the simulated cost, where the tree cannot be expanded
@@ -28,15 +31,21 @@ class Options:
 
 def core_for(program: Program, options: Options, settings: Settings) -> Core:
     return Core(
-        program, settings, merged=False, cuts=options.cuts, warm_start="previous", lanes=options.paths // 2
+        program,
+        settings,
+        merged=False,
+        cuts=options.cuts,
+        warm_start="previous",
+        lanes=(options.paths or 0) // 4,
     )
 
 
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
     """On an expanded tree. The policy is tried on every node whenever sampling has done that much work."""
+    paths = options.paths or _PATHS
     with core_for(program, options, settings) as core:
         start_cuts(core)
-        training, sweep, evaluated = Training(core, options.paths, options.max_cuts), Sweep(core), 0
+        training, sweep, evaluated = Training(core, paths, options.max_cuts), Sweep(core), 0
         with suppress(Stopped):
             for iteration in count(1):
                 training.iterate()
@@ -49,7 +58,7 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
                     core.aim(sweep.objective, sweep.bound)
                 yield report(iteration, core, sweep)
                 if is_due:
-                    has_learnt = training.backward(_worst_paths(sweep, core, options.paths))
+                    has_learnt = training.backward(_worst_paths(sweep, core, paths))
                     is_stalled = not (has_learnt or sweep.has_work() or core.tighten())
                     evaluated = core.solves.sum()
                 if is_stalled or training.is_infeasible:

@@ -1,5 +1,6 @@
 """Of the schedules that miss the same limits by the same amounts, the one that really costs least."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,8 @@ from hydrosched.studies.diagnosis.optimum import algorithms_for, optima
 from hydrosched.studies.diagnosis.relaxation import LeastMiss
 from hydrosched.studies.driver import Driver
 
+_log = logging.getLogger(__name__)
+
 _TOLERANCE = 1e-3
 # A limit is moved this much further than its miss, as a share of its size, to leave some room.
 _MARGIN = 1e-8
@@ -29,6 +32,7 @@ def cheapest(driver: Driver, found: LeastMiss, causes: list[Cause]) -> Schedule 
         schedule = driver.layout.schedule(program, x, None)
         if hard_misses(audit(driver.case, driver.tree, schedule)) <= allowed:
             return schedule
+    _log.warning("The schedule misses the limits least, but could not be made cheap: ignore its cost.")
     return None
 
 
