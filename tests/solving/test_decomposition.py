@@ -12,6 +12,7 @@ from hydrosched.program.copies import by_cluster, in_order, reference_nodes
 from hydrosched.solvers.dqa import siblings
 from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.pieces import pieces
+from hydrosched.studies import checkpoints
 from hydrosched.studies.checkpoints import Checkpoints
 from hydrosched.studies.driver import Driver
 
@@ -124,14 +125,15 @@ def test_a_branch_of_no_probability_does_not_spoil_the_schedule(algorithm, case_
 @pytest.mark.parametrize(
     "algorithm", ["interior", "splitting", "benders", "sddp", "dantzig-wolfe", "ph", "dqa", "elf"]
 )
-def test_a_run_goes_on_from_its_checkpoint(algorithm, case_from):
+def test_a_run_goes_on_from_its_checkpoint(algorithm, case_from, monkeypatch):
+    monkeypatch.setattr(checkpoints, "_MOST_SHARE", np.inf)
     case, saved = case_from(two_valleys(4)), []
 
     def save(checkpoint):
         saved.append(deepcopy(checkpoint))
 
     whole = solve(case, algorithm, workers=1, checkpoints=Checkpoints(save, every=0))
-    last = saved[-1]
+    last = saved[-2]
     resumed = solve(case, algorithm, workers=1, checkpoints=Checkpoints(save, resume_from=last))
     assert_right(resumed, solve(case, "extensive").objective)
     assert resumed.trace[: len(last.trace)] == last.trace
