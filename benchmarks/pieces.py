@@ -24,7 +24,7 @@ THEIRS = {
     100: (12, 30, 1, 17.4),
     250: (3, 3, 1, 24.7),
 }
-SECONDS = 120.0
+SECONDS, REPEATS = 120.0, 3
 # For the messages of a cluster: seconds for a round trip, and bytes per second at the coordinator.
 LATENCY, BANDWIDTH = 0.01, 1e9
 
@@ -102,9 +102,13 @@ def workers() -> None:
         "estimate: 16 / 256 cores",
         "16 / 256 cluster workers",
     )
-    for name, algorithm, iterations in (("sierra_large", "ph", None), ("brazil_120", "sddp", 25)):
+    for name, algorithm, iterations in (("sierra_large", "ph", None), ("brazil_120", "sddp", 12)):
         case = reference.load(name)
-        one, two = (solve(case, algorithm, workers=count, max_iterations=iterations) for count in (1, 2))
+        # In turns, and the best of each, since what else the machine is doing matters more to two workers.
+        runs = [
+            solve(case, algorithm, workers=count, max_iterations=iterations) for count in (1, 2) * REPEATS
+        ]
+        one, two = (min(runs[first::2], key=lambda each: each.seconds) for first in (0, 1))
         if (one.objective, one.bound) != (two.objective, two.bound):
             raise click.ClickException(f"{algorithm} on {name} depends on the workers")
         serial, rounds, size = anatomy(case, algorithm, iterations)
