@@ -2,6 +2,7 @@
 
 import pytest
 import yaml
+from restating import restated
 
 from hydrosched import InputError, load_case, solve
 
@@ -32,3 +33,13 @@ def test_known_optimum(name, algorithm, tolerance, shared_cases):
 def test_refusal(name, reason, shared_cases):
     with pytest.raises(InputError, match=reason):
         solve(load_case(shared_cases / f"{name}.yaml"), "interior")
+
+
+@pytest.mark.parametrize("name", [*SMALL, *REAL])
+@pytest.mark.parametrize(("volume", "money"), [("m3", 1), (None, 1000)])
+def test_splitting_in_other_units_and_money(name, volume, money, shared_cases):
+    optimum = money * yaml.safe_load((shared_cases / "expected.yaml").read_text())[name]["objective"]
+    result = solve(restated(load_case(shared_cases / f"{name}.yaml"), volume, money), "splitting")
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=1e-4)
+    assert max(row["bound"] for row in result.trace if row["bound"]) <= optimum + 1e-7 * abs(optimum)
