@@ -12,6 +12,7 @@ import click
 import numpy as np
 
 from benchmarks import peers, reference
+from benchmarks.harness import run_parts
 from benchmarks.tables import heading, row, shown
 from benchmarks.verify import fault
 from hydrosched import Result, solve
@@ -154,7 +155,7 @@ def simplex() -> None:
         peer = replace(
             peers.HIGHS_SIMPLEX, variants=peers.HIGHS_SIMPLEX.variants[: 3 if allowed == 30 else 1]
         )
-        (seconds,) = peers.Contest(name, 1e-4, allowed).times([peer], 1)
+        (seconds,) = peers.Contest.on(name, 1e-4, allowed).times([peer], 1)
         more, seconds = ("over ", allowed) if seconds == np.inf else ("", seconds)
         row(
             [
@@ -207,15 +208,5 @@ def cobre() -> None:
         click.echo("Set COBRE_PYTHON to time Cobre too.")
 
 
-PARTS = {"cobre": cobre, "morton": morton, "direct": direct, "simplex": simplex, "basins": basins}
-
-
-@click.command(help=__doc__)
-@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
-def main(parts: tuple[str, ...]) -> None:
-    for part in parts or PARTS:
-        PARTS[part]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, [cobre, morton, direct, simplex, basins], ["highspy"])

@@ -1,16 +1,16 @@
 """elf beside the thesis, and beside IPOPT in the same run. Prints Markdown tables."""
 
 from dataclasses import fields, is_dataclass, replace
-from importlib.metadata import version
 from typing import Any
 
 import click
 import numpy as np
 
 from benchmarks import reference
+from benchmarks.harness import REPEATS, fastest, run_parts
 from benchmarks.hock_schittkowski import PROBLEMS
 from benchmarks.ipopt import Answer, Ipopt
-from benchmarks.speed import REPEATS, fastest, heading, row, shown
+from benchmarks.tables import heading, row, shown
 from hydrosched import Result, solve
 from hydrosched.model.case import Case
 from hydrosched.model.series import Series
@@ -138,24 +138,5 @@ def with_periods(case: Case, periods: int) -> Case:
     return replace(case, horizon=horizon, tree=tree, basin=repeated(case.basin))
 
 
-PARTS = {
-    "hock-schittkowski": hock_schittkowski,
-    "ipopt": against_ipopt,
-    "variants": variants,
-    "growth": growth,
-    "starts": starts,
-}
-
-
-@click.command(help=__doc__)
-@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
-def main(parts: tuple[str, ...]) -> None:
-    click.echo(
-        "Seconds; " + ", ".join(f"{name} {version(name)}" for name in ("hydrosched", "qdldl", "casadi"))
-    )
-    for part in parts or PARTS:
-        PARTS[part]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, [hock_schittkowski, against_ipopt, variants, growth, starts], ["qdldl", "casadi"])

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from benchmarks import reference
 from hydrosched.model.arrays import Floats
+from hydrosched.model.case import Case
 from hydrosched.program.whole import Whole, whole
 from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.libraries import run_clarabel, run_highs
@@ -113,10 +114,15 @@ HIGHS_IPM = Peer(
 class Contest:
     """One case, scaled and laid out once, outside any peer's time."""
 
-    def __init__(self, name: str, tolerance: float, seconds: float) -> None:
-        self.name, self.tolerance, self.seconds = name, tolerance, seconds
-        self.driver = Driver(reference.load(name), Settings(tolerance))
+    def __init__(self, case: Case, optimum: float, tolerance: float, seconds: float) -> None:
+        self.optimum, self.tolerance, self.seconds = optimum, tolerance, seconds
+        self.driver = Driver(case, Settings(tolerance))
         self.problem = whole(self.driver.program)
+
+    @staticmethod
+    def on(name: str, tolerance: float, seconds: float) -> "Contest":
+        """On a reference case."""
+        return Contest(reference.load(name), reference.expected()[name]["objective"], tolerance, seconds)
 
     def times(self, peers: Sequence[Peer], repeats: int) -> list[float | None]:
         """Each peer's fastest right answer: infinite without one, and None if it cannot try.
@@ -155,4 +161,6 @@ class Contest:
         found = self.driver.assess(self.problem.point(v, None))
         if found is None or found.audit.max_violation > self.tolerance:
             return seconds, False
-        return seconds, abs(reference.error(self.name, found.audit.objective)) <= self.tolerance
+        return seconds, abs(found.audit.objective - self.optimum) <= self.tolerance * max(
+            1.0, abs(self.optimum)
+        )

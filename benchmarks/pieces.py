@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 from benchmarks import peers, reference
+from benchmarks.harness import REPEATS, run_parts
 from benchmarks.tables import heading, row, shown
 from benchmarks.verify import fault
 from hydrosched import solve
@@ -24,7 +25,7 @@ THEIRS = {
     100: (12, 30, 1, 17.4),
     250: (3, 3, 1, 24.7),
 }
-SECONDS, REPEATS = 120.0, 3
+SECONDS = 120.0
 # For the messages of a cluster: seconds for a round trip, and bytes per second at the coordinator.
 LATENCY, BANDWIDTH = 0.01, 1e9
 
@@ -58,7 +59,7 @@ def clarabel() -> None:
     ours = solve(reference.load("quebec"), "ph")
     if found := fault("quebec", ours):
         raise click.ClickException(found)
-    (peer,) = peers.Contest("quebec", 1e-4, SECONDS).times([peers.CLARABEL], 1)
+    (peer,) = peers.Contest.on("quebec", 1e-4, SECONDS).times([peers.CLARABEL], 1)
     heading("to 1e-4", "clusters", "ph", "Clarabel", "speed-up")
     row(
         [
@@ -155,15 +156,5 @@ def anatomy(case: object, algorithm: str, iterations: int | None) -> tuple[float
     return result.seconds - sum(inside), rounds, sum(sizes)
 
 
-PARTS = {"schemes": schemes, "clarabel": clarabel, "forms": forms, "workers": workers}
-
-
-@click.command(help=__doc__)
-@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
-def main(parts: tuple[str, ...]) -> None:
-    for part in parts or PARTS:
-        PARTS[part]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, [schemes, clarabel, forms, workers], ["clarabel"])

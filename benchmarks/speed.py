@@ -4,12 +4,12 @@ import math
 import statistics
 import tracemalloc
 from dataclasses import replace
-from importlib.metadata import version
 
 import click
 import numpy as np
 
 from benchmarks import peers, reference
+from benchmarks.harness import REPEATS, fastest, run_parts
 from benchmarks.tables import heading, row, shown
 from benchmarks.verify import fault
 from hydrosched import Result, solve
@@ -17,14 +17,7 @@ from hydrosched.model.case import Case
 
 CASES = ("sierra", "sierra_market", "new_zealand", "brazil_3", "quebec")
 PEERS = (peers.PIQP, peers.CLARABEL, peers.HIGHS_SIMPLEX, peers.HIGHS_IPM)
-REPEATS = 3
 PEER_SECONDS = 60.0
-
-
-def fastest(case: Case, algorithm: str, **arguments: object) -> Result:
-    return min(
-        (solve(case, algorithm, **arguments) for _ in range(REPEATS)), key=lambda result: result.seconds
-    )
 
 
 def right(name: str, algorithm: str, **arguments: object) -> Result:
@@ -39,7 +32,7 @@ def interior() -> None:
     ratios = []
     for name in CASES:
         ours, alone = right(name, "interior"), right(name, "interior", workers=1)
-        contest = peers.Contest(name, 1e-6, PEER_SECONDS)
+        contest = peers.Contest.on(name, 1e-6, PEER_SECONDS)
         times = contest.times(PEERS, REPEATS)
         fastest_peer = min(each for each in times if each is not None)
         ratios.append((PEER_SECONDS if math.isinf(fastest_peer) else fastest_peer) / ours.seconds)
@@ -49,7 +42,7 @@ def interior() -> None:
 
 def splitting() -> None:
     ours = right("sierra", "splitting")
-    times = peers.Contest("sierra", 1e-4, PEER_SECONDS).times((peers.CLARABEL, peers.OSQP), REPEATS)
+    times = peers.Contest.on("sierra", 1e-4, PEER_SECONDS).times((peers.CLARABEL, peers.OSQP), REPEATS)
     heading("to 1e-4", "iterations", "splitting", "Clarabel", "OSQP", "speed-up over Clarabel")
     row(
         [
@@ -114,17 +107,5 @@ def infeasible() -> None:
         )
 
 
-PARTS = {"interior": interior, "splitting": splitting, "infeasible": infeasible}
-
-
-@click.command(help=__doc__)
-@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
-def main(parts: tuple[str, ...]) -> None:
-    libraries = ("hydrosched", "numba", "piqp", "clarabel", "highspy", "osqp")
-    click.echo("Seconds; " + ", ".join(f"{name} {version(name)}" for name in libraries))
-    for part in parts or PARTS:
-        PARTS[part]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, [interior, splitting, infeasible], ["piqp", "clarabel", "highspy", "osqp"])

@@ -16,5 +16,11 @@ def heading(*cells: str) -> None:
     row("---" for _ in cells)
 
 
+def table(titles: list[str], *rows: list[str]) -> None:
+    heading(*titles)
+    for cells in rows:
+        row(cells)
+
+
 def shown(seconds: float | None) -> str:
     return "–" if seconds is None else "none right" if math.isinf(seconds) else f"{seconds:.3g}"

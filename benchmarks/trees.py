@@ -2,10 +2,7 @@
 
 import gzip
 import logging
-import os
 import re
-import subprocess
-import sys
 import tempfile
 import time
 import zipfile
@@ -19,7 +16,9 @@ import numpy as np
 import openpyxl
 from scipy.spatial.distance import cdist
 
+from benchmarks.harness import run_command, run_parts
 from benchmarks.reference import FOLDER
+from benchmarks.tables import table
 from hydrosched.inputs.tables.column import Hints
 from hydrosched.model.periods import day_of
 from hydrosched.scenarios.building import tree_from_record
@@ -29,28 +28,14 @@ from hydrosched.studies.importing import Source, import_history
 
 DATA = FOLDER.parent / "data"
 LAKE = "reservoirs: {lake: {max: 9, initial: 1, inflow: {data: q}}}\nchannels: {out: {from: lake}}\n"
-# A child reports at least the memory of the process that it was forked from, so a small one starts it.
-LAUNCHER = (
-    "import os, subprocess, sys; child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL); "
-    "_, status, usage = os.wait4(child.pid, 0); print(os.waitstatus_to_exitcode(status), usage.ru_maxrss)"
-)
-
-
-def table(titles: list[str], *rows: list[str]) -> None:
-    click.echo()
-    for cells in (titles, ["---"] * len(titles), *rows):
-        click.echo(f"| {' | '.join(cells)} |")
 
 
 def measured(line: str, expected: int = 0) -> list[str]:
     """The seconds and megabytes of a whole command."""
-    began = time.perf_counter()
-    command = [sys.executable, "-c", LAUNCHER, sys.executable, "-m", "hydrosched", *line.split()]
-    ran = subprocess.run(command, capture_output=True, text=True, check=True)
-    seconds, (code, kilobytes) = time.perf_counter() - began, map(int, ran.stdout.split())
-    if code != expected or (expected and not re.search("limit|sddp|more than", ran.stderr)):
-        raise click.ClickException(f"`{line}` ended with {code}: {ran.stderr}")
-    return [f"{seconds:.2f}", f"{kilobytes / 1024:.0f}"]
+    ran = run_command(*line.split(), expected=expected)
+    if expected and not re.search("limit|sddp|more than", ran.errors):
+        raise click.ClickException(f"`{line}` was refused for another reason: {ran.errors}")
+    return [f"{ran.seconds:.2f}", f"{ran.megabytes:.0f}"]
 
 
 def traces(count: int) -> np.ndarray:
@@ -199,6 +184,8 @@ def moments(years: np.ndarray) -> list[np.ndarray]:
 
 
 def par() -> None:
+    if not DATA.is_dir():
+        raise click.ClickException(f"`par` needs the measured flows in {DATA}")
     """The fourth year of 2,000 paths, which has forgotten the start, beside the record's whole years."""
     rows = []
     for name, pattern, hints in (
@@ -224,20 +211,7 @@ def par() -> None:
     table(["record", "error in means", "in deviations", "persistence", "between sites"], *rows)
 
 
-SECTIONS = {each.__name__: each for each in (reduction, growth, refusals, par)}
-
-
-@click.command(help=__doc__)
-@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
-def main(sections: tuple[str, ...]) -> None:
-    logging.disable(logging.WARNING)  # of the gaps in the shared records
-    os.environ["PYTHONPATH"] = str(Path(__file__).resolve().parents[1])
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        for name in sections or SECTIONS:
-            if name == "par" and not DATA.is_dir():
-                raise click.ClickException(f"`par` needs the measured flows in {DATA}")
-            SECTIONS[name]()
-
-
 if __name__ == "__main__":
-    main()
+    logging.disable(logging.WARNING)  # of the gaps in the shared records
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        run_parts(__doc__, [reduction, growth, refusals, par])

@@ -2,7 +2,6 @@
 
 import math
 import re
-import runpy
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +10,11 @@ import scipy.optimize
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der, rosen_hess
 
+from benchmarks.hock_schittkowski import PROBLEMS
 from hydrosched import InputError, minimize
 from hydrosched.solvers.elf import incomplete
 
 ROOT = Path(__file__).parents[2]
-PROBLEMS = runpy.run_path(str(ROOT / "benchmarks" / "hock_schittkowski.py"))["PROBLEMS"]
 METHODS = [{}, {"step": "curvilinear"}, {"linear_solver": "cg"}]
 each_method = pytest.mark.parametrize("options", METHODS, ids=str)
 CIRCLE = NonlinearConstraint(lambda x: x @ x, 1, 1, lambda x: 2 * x, lambda x, v: 2 * v[0] * np.eye(len(x)))

@@ -1,16 +1,13 @@
 """elf on the reference cases, against optima that other solvers found."""
 
-import runpy
-from pathlib import Path
-
 import pytest
 import yaml
 
+from benchmarks.random_cases import random_case
 from hydrosched import load_case, solve
 
 METHODS = [{}, {"step": "curvilinear"}, {"linear_solver": "cg"}]
 # Loaded by path, since the folder of another test is not on the import path.
-random_case = runpy.run_path(str(Path(__file__).parents[1] / "solving" / "random_cases.py"))["random_case"]
 
 
 def known(name, folder):

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import yaml
-from random_cases import random_case
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from benchmarks.random_cases import random_case
 from hydrosched.program.bound import proven_bound, proves_infeasible, tightened_bound
 from hydrosched.program.build import build
 from hydrosched.program.program import Point

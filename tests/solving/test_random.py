@@ -2,8 +2,8 @@
 
 import pytest
 import yaml
-from random_cases import random_case
 
+from benchmarks.random_cases import random_case
 from hydrosched import solve
 
 
