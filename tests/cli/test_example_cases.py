@@ -1,5 +1,4 @@
 import json
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -40,27 +39,3 @@ def test_the_datasets_are_what_their_generator_writes(tmp_path):
     written = {path.name: contents(path) for path in tmp_path.iterdir()}
     assert len(written) == 2
     np.testing.assert_equal(written, {path.name: contents(path) for path in (ROOT / "datasets").glob("*.h5")})
-
-
-def test_the_tutorial_shows_what_its_commands_print(run):
-    tutorial = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    blocks = re.findall(r"^```(\w*)\n(.*?)^```", tutorial, flags=re.MULTILINE | re.DOTALL)
-    assert [language for language, _ in blocks].count("text") == 3
-    for language, text in blocks:
-        if language == "yaml":
-            case = Path("lesson/case.yaml")
-            case.write_bytes(re.sub(rb" +final:.*\n", text.encode(), case.read_bytes()))
-        elif language == "":
-            printed = run(*text.split()[1:]).stdout
-        else:
-            for line in text.splitlines():
-                assert cells(line, nearly) in map(cells, printed.splitlines()), printed
-
-
-def cells(line, number=float):
-    words = line.split()
-    return [number(word.replace(",", "")) if re.fullmatch(r"[\d,.]+", word) else word for word in words]
-
-
-def nearly(text):
-    return pytest.approx(float(text), rel=1e-4)

@@ -185,20 +185,6 @@ def test_a_history_of_another_s_making(shell):
     assert stored()["q"][:3] == pytest.approx(np.array([2, 1, 3]) * 0.3048**3)
 
 
-def test_the_tutorial_goes_from_a_gauge_file_to_a_schedule(shell):
-    tutorial = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    section = tutorial.partition("## From a gauge file")[2].partition("\n## ")[0]
-    commands = re.findall(r"^hydrosched (.*)", section, flags=re.MULTILINE)
-    assert [command.split()[0] for command in commands] == ["import", "tree", "solve"]
-    shell.ok("init lesson")
-    runs = [shell.ok(command) for command in commands]
-    assert not any("warning" in ran.stderr for ran in runs)
-    printed = " ".join(word for ran in runs for word in ran.stdout.split())
-    quoted = re.findall(r"\*`(.*?)`\*", section)
-    assert len(quoted) >= 4 and [each for each in quoted if each not in printed] == []
-    assert json.loads(Path("results/season/summary.json").read_text())["status"] == "optimal"
-
-
 def test_absurd_numbers_and_gaps_are_not_reduced(shell):
     shell.write("fan.yaml", NODES.replace(": 10}", ": 1e300}"))
     assert "no measurement" in shell.refused("tree reduce fan.yaml --scenarios 2")

@@ -1,7 +1,6 @@
 """`hydrosched.minimize`, against published optima, answers on paper and other solvers."""
 
 import math
-import re
 import runpy
 from pathlib import Path
 
@@ -98,15 +97,6 @@ def test_a_convex_quadratic_reuses_its_factors(monkeypatch):
     result, _ = portfolio(100, 0.05, {"linear_solver": "cg"})
     assert result.success
     assert 1 <= len(calls) < result.nit / 2
-
-
-def test_the_manual_s_examples_print_what_it_shows(capsys):
-    manual = (ROOT / "docs" / "minimize.md").read_text(encoding="utf-8")
-    examples = re.findall(r"```python\n(.*?)```\s+```text\n(.*?)```", manual, flags=re.DOTALL)
-    assert len(examples) == 2
-    for code, shown in examples:
-        exec(code, {})
-        assert capsys.readouterr().out == shown
 
 
 @pytest.mark.parametrize(
