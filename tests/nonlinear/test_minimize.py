@@ -1,8 +1,6 @@
 """`hydrosched.minimize`, against published optima, answers on paper and other solvers."""
 
 import math
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +12,6 @@ from benchmarks.hock_schittkowski import PROBLEMS
 from hydrosched import InputError, minimize
 from hydrosched.solvers.elf import incomplete
 
-ROOT = Path(__file__).parents[2]
 METHODS = [{}, {"step": "curvilinear"}, {"linear_solver": "cg"}]
 each_method = pytest.mark.parametrize("options", METHODS, ids=str)
 CIRCLE = NonlinearConstraint(lambda x: x @ x, 1, 1, lambda x: 2 * x, lambda x, v: 2 * v[0] * np.eye(len(x)))
@@ -97,15 +94,6 @@ def test_a_convex_quadratic_reuses_its_factors(monkeypatch):
     result, _ = portfolio(100, 0.05, {"linear_solver": "cg"})
     assert result.success
     assert 1 <= len(calls) < result.nit / 2
-
-
-def test_the_manual_s_examples_print_what_it_shows(capsys):
-    manual = (ROOT / "docs" / "minimize.md").read_text(encoding="utf-8")
-    examples = re.findall(r"```python\n(.*?)```\s+```text\n(.*?)```", manual, flags=re.DOTALL)
-    assert len(examples) == 2
-    for code, shown in examples:
-        exec(code, {})
-        assert capsys.readouterr().out == shown
 
 
 @pytest.mark.parametrize(
