@@ -26,17 +26,22 @@ def read_policy(path: str | os.PathLike[str]) -> Policy:
         part = _integers(file, "cuts/part", count, -1)
         if np.any(part >= np.repeat(parts, cuts)):
             raise fault(file, "cuts/part", "names a part that its future does not have")
-        columns = [
-            np.split(_finite(file, "shares", (int(parts.sum()),)), np.cumsum(parts)),
-            np.split(part, np.cumsum(cuts)),
-            np.split(_finite(file, "cuts/intercept", (count,)), np.cumsum(cuts)),
-            *(
-                np.split(_finite(file, f"cuts/{name}", (count, len(state))), np.cumsum(cuts))
-                for name in ("slope", "point")
-            ),
-        ]
+        shares = np.split(_finite(file, "shares", (int(parts.sum()),)), np.cumsum(parts))
+        intercept = _finite(file, "cuts/intercept", (count,))
+        slope, point = (_finite(file, f"cuts/{name}", (count, len(state))) for name in ("slope", "point"))
+        spans = (slice(end - each, end) for end, each in zip(np.cumsum(cuts), cuts, strict=True))
         futures = tuple(
-            PolicyFuture(*each) for each in zip(period.tolist(), node.tolist(), keys, *columns, strict=False)
+            PolicyFuture(
+                int(period[at]),
+                int(node[at]),
+                keys[at],
+                shares[at],
+                part[own],
+                intercept[own],
+                slope[own],
+                point[own],
+            )
+            for at, own in enumerate(spans)
         )
         floor, ceiling = (read_numbers(file, f"state/{name}", (len(state),)) for name in ("floor", "ceiling"))
         return Policy(kind, state, floor, ceiling, futures)
