@@ -9,7 +9,7 @@ from hydrosched.inputs import power, water
 from hydrosched.inputs.entry import Entry
 from hydrosched.inputs.fields import Fields, singular
 from hydrosched.model.basin import Basin
-from hydrosched.model.units import ABSTRACT, CUBIC_METRES, CUBIC_METRES_PER_SECOND, Units
+from hydrosched.model.units import ABSTRACT, CUBIC_METRES, CUBIC_METRES_PER_SECOND, PLAUSIBLE_FLOW, Units
 
 _READERS: dict[str, Callable[[Entry, Fields], Any]] = {
     "reservoirs": water.read_reservoir,
@@ -28,10 +28,8 @@ _SHARING_NAMES = (
     ("plants", "thermals", "lines"),
 )
 
-# In m3, m3/s and MW per m3/s: more than the Great Lakes hold, the Amazon carries, and 2,500 m of head give.
-_PLAUSIBLE_STORAGE = 2.5e13
-_PLAUSIBLE_FLOW = 5e5
-_PLAUSIBLE_EFFICIENCY = 25.0
+_PLAUSIBLE_STORAGE = 2.5e13  # m3: more than the Great Lakes hold
+_PLAUSIBLE_EFFICIENCY = 25.0  # MW per m3/s: more than 2,500 m of head give
 
 
 def read_basin(fields: Fields) -> Basin:
@@ -54,8 +52,8 @@ def warn_of_wrong_units(basin: Basin, units: Units, fields: Fields) -> None:
     volume, flow = CUBIC_METRES[units.volume], CUBIC_METRES_PER_SECOND[units.flow]
     for section, key, plausible, unit in (
         ("reservoirs", "max", _PLAUSIBLE_STORAGE / volume, units.volume),
-        ("reservoirs", "inflow", _PLAUSIBLE_FLOW / flow, units.flow),
-        ("junctions", "inflow", _PLAUSIBLE_FLOW / flow, units.flow),
+        ("reservoirs", "inflow", PLAUSIBLE_FLOW / flow, units.flow),
+        ("junctions", "inflow", PLAUSIBLE_FLOW / flow, units.flow),
         ("plants", "efficiency", _PLAUSIBLE_EFFICIENCY * flow, f"MW per {units.flow}"),
     ):
         for name, element in getattr(basin, section).items():

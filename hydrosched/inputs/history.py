@@ -1,30 +1,27 @@
 """Dated records, averaged over the periods of a horizon."""
 
 from collections.abc import Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime
 
 import numpy as np
 
-from hydrosched.inputs.horizon import add_months
 from hydrosched.inputs.spelling import Unreadable, parse_date
 from hydrosched.model.arrays import Flags, Floats, Integers
-from hydrosched.model.periods import STEPS, day_of, moment_of, period_starts
-
-_SECOND = timedelta(seconds=1)
+from hydrosched.model.periods import DAY, STEPS, day_of, moment_of, month_of, period_starts, written
 
 
 class History:
     """The horizon cut into pieces, each within one period and one record. Raises Unreadable."""
 
     def __init__(self, times: Sequence[str], dates: Sequence[date]) -> None:
-        bounds = _seconds([datetime.combine(day, time()) for day in dates])
+        bounds = np.array([moment_of(day) for day in dates])
         order, starts = _in_order(times)
         end = _end_of_last(starts) if len(starts) > 1 else bounds[1]
         if starts[0] > bounds[0] or end < bounds[-1]:
             first = bounds[0] if starts[0] > bounds[0] else max(end, bounds[0])
             raise Unreadable(
-                f"has no record for {_words(first)}: the records run from {_words(starts[0])} until "
-                f"{_words(end)}, and the horizon from {dates[0]} until {dates[-1]}"
+                f"has no record for {written(first)}: the records run from {written(starts[0])} until "
+                f"{written(end)}, and the horizon from {dates[0]} until {dates[-1]}"
             )
         _refuse_skipped_dates(starts, bounds)
 
@@ -39,7 +36,7 @@ class History:
         pieces = values[self.record]
         if len(gaps := self.piece_start[~np.isfinite(pieces)]):
             raise Unreadable(
-                f"has a gap (NaN) on {_words(gaps[0])}, inside the horizon; fill it, as `import --fill` does"
+                f"has a gap (NaN) on {written(gaps[0])}, inside the horizon; fill it, as `import --fill` does"
             )
         return np.bincount(self.period, self.weight * pieces).astype(float)
 
@@ -55,7 +52,6 @@ def record_edges(times: Sequence[str], step: str | None) -> tuple[Integers, Inte
     edges = np.union1d(starts, np.array(ends, dtype=np.int64))
     records = np.full(len(starts) + len(skips), -1)
     records[np.searchsorted(edges, starts)] = order
-    edges += moment_of(date.min)
     if len(starts) == 1:
         if step not in STEPS:
             raise Unreadable("has a single record, which does not show how long it lasts; add more")
@@ -69,11 +65,11 @@ def _in_order(times: Sequence[str]) -> tuple[Integers, Integers]:
     """The records in order of time, and their starts."""
     if not times:
         raise Unreadable("has no records")
-    written = _seconds([_moment(text) for text in times])
-    order = np.argsort(written)
-    starts = written[order]
+    moments = np.array([_moment(text) for text in times])
+    order = np.argsort(moments)
+    starts = moments[order]
     if len(twice := starts[1:][np.diff(starts) == 0]):
-        raise Unreadable(f"{_words(twice[0])} is there twice; keep one record for each date")
+        raise Unreadable(f"{written(twice[0])} is there twice; keep one record for each date")
     return order, starts
 
 
@@ -81,9 +77,9 @@ def _refuse_skipped_dates(starts: Integers, bounds: Integers) -> None:
     for index, due in _skips(starts):
         before, after = starts[index : index + 2]
         if after > bounds[0] and due < bounds[-1]:
-            skip = f"the records skip from {_words(before)} to {_words(after)}"
+            skip = f"the records skip from {written(before)} to {written(after)}"
             raise Unreadable(
-                f"has a gap on {_words(max(due, bounds[0]))}, inside the horizon: {skip}; fill it"
+                f"has a gap on {written(max(due, bounds[0]))}, inside the horizon: {skip}; fill it"
             )
 
 
@@ -115,28 +111,16 @@ def _alike(lengths: Integers, others: Integers | int) -> Flags:
 
 def _end_of_last(starts: Integers) -> int:
     """The last record lasts as long as the one before it; in months, if that one is whole months."""
-    before, last = (_datetime(each) for each in starts[-2:])
-    months = 12 * (last.year - before.year) + last.month - before.month
-    if last.year + months // 12 < date.max.year and add_months(before, months) == last:
-        return int(_seconds([add_months(before, 2 * months)])[0])
-    return int(2 * starts[-1] - starts[-2])
+    before, last = starts[-2:].tolist()
+    months = np.diff(month_of(starts[-2:])) * [1, 2]
+    due, end = (period_starts(day_of(before), "month", months) + before % DAY).tolist()
+    return end if due == last else 2 * last - before
 
 
-def _moment(text: str) -> datetime:
+def _moment(text: str) -> int:
     try:
-        return datetime.fromisoformat(text.strip()).replace(tzinfo=None)
+        at = datetime.fromisoformat(text.strip())
     except ValueError:
         is_month = len(text) == 7 and text[4] == "-"
-        return datetime.combine(parse_date(text + "-01" * is_month), time())
-
-
-def _seconds(moments: list[datetime]) -> Integers:
-    return np.array([(moment - datetime.min) // _SECOND for moment in moments], dtype=np.int64)
-
-
-def _datetime(seconds: int) -> datetime:
-    return datetime.min + min(int(seconds) * _SECOND, datetime.max - datetime.min)
-
-
-def _words(seconds: int) -> str:
-    return _datetime(seconds).isoformat(" ", "minutes").removesuffix(" 00:00")
+        return moment_of(parse_date(text + "-01" * is_month))
+    return moment_of(at.date()) + 3600 * at.hour + 60 * at.minute + at.second

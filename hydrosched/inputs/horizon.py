@@ -1,23 +1,13 @@
 """The `horizon` section: periods, their dates and their hours."""
 
-from calendar import monthrange
-from datetime import date, timedelta
-from typing import TypeVar
+from datetime import date
 
 import numpy as np
 
 from hydrosched.inputs.entry import Entry
 from hydrosched.inputs.report import Report
 from hydrosched.model.horizon import Horizon
-from hydrosched.model.periods import STEP_DAYS
-
-Moment = TypeVar("Moment", bound=date)
-
-
-def add_months(start: Moment, months: int) -> Moment:
-    """The same day of a later month, or that month's last day if it is too short."""
-    year, month = divmod(12 * start.year + start.month - 1 + months, 12)
-    return start.replace(year, month + 1, min(start.day, monthrange(year, month + 1)[1]))
+from hydrosched.model.periods import day_of, moment_of, period_starts
 
 
 def wrong_length(length: int, periods: int) -> str:
@@ -53,10 +43,8 @@ def _dates(section: Entry, periods: int, report: Report) -> tuple[date, ...] | N
     start, step = section.get("start"), section.get("step")
     if start is None or step is None:
         return None
-    try:
-        if step == "month":
-            return tuple(add_months(start, period) for period in range(periods + 1))
-        return tuple(start + timedelta(STEP_DAYS[step] * period) for period in range(periods + 1))
-    except (ValueError, OverflowError):
+    edges = period_starts(start, step, np.arange(periods + 1))
+    if edges[-1] > moment_of(date.max):
         report.error(section["periods"].place, "the horizon runs past the year 9999; use fewer periods")
         return None
+    return tuple(map(day_of, edges.tolist()))

@@ -16,6 +16,7 @@ from hydrosched.inputs.scalars import (
     whole_number,
 )
 from hydrosched.inputs.shapes import Either, Key, ListOf, Named, Record
+from hydrosched.model.periods import STEPS
 from hydrosched.model.units import CUBIC_METRES, CUBIC_METRES_PER_SECOND
 
 FORMAT = 1
@@ -69,7 +70,7 @@ _HOURS = Either("a number or a list", {Text: number(above=0), Items: ListOf(numb
 _HORIZON = record(
     periods=Key(whole_number(1, MOST_PERIODS), "The number of periods.", required=True),
     start=Key(DATE, "The first day of period 1, as year-month-day."),
-    step=Key(choice(("day", "week", "fortnight", "month")), "The length of a period on the calendar."),
+    step=Key(choice(STEPS), "The length of a period on the calendar."),
     hours=Key(_HOURS, "The hours in a period, or in each period, in place of the calendar's."),
     discount=Key(number(above=0), "The factor on costs for each period that passes; 1 by default."),
     cyclic=Key(FLAG, "Whether the last period leads back into the first. For one path only."),

@@ -19,9 +19,7 @@ from hydrosched.model.arrays import Integers
 from hydrosched.model.case import Case
 from hydrosched.model.errors import InputError
 from hydrosched.model.outlook import Outlook
-from hydrosched.model.periods import DAY, STEP_DAYS, moment_of, period_starts
-
-_YEAR = 365.2425  # days
+from hydrosched.model.periods import DAY, YEAR_DAYS, mean_days, moment_of, period_starts
 
 
 class MovingCase:
@@ -42,10 +40,10 @@ class MovingCase:
         self.step: str = horizon.get("step")
         self.periods: int = horizon.get("periods")
         self._own_start: date | None = horizon.get("start")
-        days = self.periods * STEP_DAYS.get(self.step, _YEAR / 12)
-        years = round(days / _YEAR)
+        days = self.periods * mean_days(self.step)
+        years = round(days / YEAR_DAYS)
         # Lists that span whole years are seasons, which can be turned to any start.
-        self._years = years if self._own_start and abs(days - years * _YEAR) <= 2 * years else 0
+        self._years = years if self._own_start and abs(days - years * YEAR_DAYS) <= 2 * years else 0
 
     def count_as_input(self, path: str) -> None:
         """Its checksum joins those of every case that is read from now on."""
@@ -70,7 +68,7 @@ class MovingCase:
         if self._years and self._own_start:
             edges = period_starts(start, self.step, np.arange(len(positions) + 1))
             middles = ((edges[:-1] + edges[1:]) / 2 - moment_of(self._own_start)) / DAY
-            positions = (middles / (self._years * _YEAR) % 1 * self.periods).astype(np.int64)
+            positions = (middles / (self._years * YEAR_DAYS) % 1 * self.periods).astype(np.int64)
         section, report = self._root["horizon"], self._report
         moved = {"start": Entry(start, section.place), "periods": Entry(len(positions), section.place)}
         if isinstance(hours := section.get("hours"), list):

@@ -48,7 +48,7 @@ def _from_hdf5(path: str, report: Report) -> Outlook:
     if kind == "history":
         record = read_record(path)
         start, step = day_of(record.edges[0]), record.step
-        tree = Tree.path(len(record.values), dict(zip(record.names, record.values.T, strict=True)))
+        tree = Tree.path(len(record.values), record.series)
         steady = step and np.array_equal(record.edges, period_starts(start, step, np.arange(tree.size + 1)))
         return Outlook(tree, record.units, start, step) if steady else Outlook(tree, record.units)
     source = _sound(read_hdf5_tree(path, None, report), report)

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from datetime import date
 
 from hydrosched.inputs.matching import hint, plain_key
+from hydrosched.model.periods import MONTHS
 
 
 class Unreadable(ValueError):
@@ -19,7 +20,7 @@ _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"([-+]?[1-9][0-9]{0,2}([ _'’,.])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?")
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTHS = [name[:3].lower() for name in MONTHS]
 _MIDNIGHT = re.compile(r"[t ]+0?0:00(:00(\.0+)?)? ?(z|[-+]\d\d(:?\d\d)?)?$")
 
 _UNIT_SPELLINGS = {

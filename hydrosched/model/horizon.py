@@ -1,7 +1,7 @@
 """The periods of a case."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 from hydrosched.model.arrays import Floats
 
@@ -16,3 +16,7 @@ class Horizon:
     @property
     def periods(self) -> int:
         return len(self.hours)
+
+    def days(self, first: int, last: int) -> tuple[date, date] | None:
+        """The first day of one period and the last day of another, counting from 1. None without dates."""
+        return (self.dates[first - 1], self.dates[last] - timedelta(1)) if self.dates else None

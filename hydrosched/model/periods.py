@@ -7,10 +7,20 @@ import numpy as np
 from hydrosched.model.arrays import Integers
 
 DAY = 86_400
+YEAR_DAYS = 365.2425
 STEP_DAYS = {"day": 1, "week": 7, "fortnight": 14}
 STEPS = (*STEP_DAYS, "month")
+# Spelt out, since `strftime` follows the locale.
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 
 _ORIGIN = date(1970, 1, 1)
+
+
+def mean_days(step: str) -> float:
+    return STEP_DAYS.get(step, YEAR_DAYS / 12)
 
 
 def moment_of(day: date) -> int:

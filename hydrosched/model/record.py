@@ -20,6 +20,10 @@ class Record:
     units: Mapping[str, str] = field(default_factory=dict)
 
     @property
+    def series(self) -> dict[str, Floats]:
+        return dict(zip(self.names, self.values.T, strict=True))
+
+    @property
     def usual_days(self) -> float:
         """The length of most of the spans that have a value."""
         lengths = np.sort(np.diff(self.edges)[~np.isnan(self.values).all(axis=1)])
@@ -32,6 +36,10 @@ class Record:
         if 28 <= days <= 31:
             return "month"
         return next((step for step, length in STEP_DAYS.items() if length == max(days, 1)), None)
+
+    def is_coarser_than(self, step: str) -> bool:
+        """Whether each value would be repeated over several such steps."""
+        return self.usual_days > 1.5 * STEP_DAYS.get(step, 31)
 
     def before(self, day: date) -> "Record":
         """The spans that had ended when `day` began: all that could be known then."""

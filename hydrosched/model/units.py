@@ -8,6 +8,8 @@ _ACRE_FOOT = 43_560 * _CUBIC_FOOT
 CUBIC_METRES = {"m3": 1.0, "hm3": 1e6, "km3": 1e9, "af": _ACRE_FOOT, "kaf": 1e3 * _ACRE_FOOT}
 CUBIC_METRES_PER_SECOND = {"m3/s": 1.0, "cfs": _CUBIC_FOOT, "kcfs": 1e3 * _CUBIC_FOOT}
 
+PLAUSIBLE_FLOW = 5e5  # m3/s: more than the Amazon in flood
+
 
 @dataclass(frozen=True)
 class Units:

@@ -50,8 +50,7 @@ def check_tree_target(path: Path, inputs: Iterable[str] = ()) -> None:
 def write_history(history: Record, step: str, path: Path) -> None:
     check_history_target(path)
     time = history.edges[:-1].astype("M8[s]").astype("M8[D]").astype("S10")
-    series = dict(zip(history.names, history.values.T, strict=True))
-    _write(path, {"kind": "history", "step": step}, {"time": time}, series, history.units)
+    _write(path, {"kind": "history", "step": step}, {"time": time}, history.series, history.units)
 
 
 def write_tree(outlook: Outlook, path: Path, origin: Mapping[str, str] | None = None) -> None:

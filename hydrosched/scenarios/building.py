@@ -11,7 +11,7 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.model.errors import InputError
 from hydrosched.model.outlook import Loss, Outlook
-from hydrosched.model.periods import STEP_DAYS, period_starts, written
+from hydrosched.model.periods import MONTHS, period_starts, written
 from hydrosched.model.record import Record
 from hydrosched.model.tree import StagewiseTree
 from hydrosched.scenarios import autoregression
@@ -31,10 +31,10 @@ def tree_from_record(record: Record, recipe: Recipe) -> Outlook:
     """It learns from the whole of `record`: to hide the future, pass `record.before(recipe.start)`."""
     if recipe.method == "ensemble":
         raise InputError("--method ensemble takes forecast tables, not a history; use another method")
-    for name, values in zip(record.names, record.values.T, strict=True):
+    for name, values in record.series.items():
         if np.isnan(values).all():
             raise InputError(f"the record has no value of '{name}' to build a tree from")
-    check_magnitudes(dict(zip(record.names, record.values.T, strict=True)))
+    check_magnitudes(record.series)
     step, unit = _step(recipe, [record]), common_unit(record.names, record.units)
     if recipe.method == "stagewise":
         return Outlook(_stagewise(record, recipe, step, unit), record.units, recipe.start, step)
@@ -69,7 +69,8 @@ def _step(recipe: Recipe, records: Sequence[Record]) -> str:
     if steps or step is None:
         raise InputError("the source keeps no one step of a day, week, fortnight or month; give --step")
     recipe.check_dates(step)
-    if (days := max(record.usual_days for record in records)) > 1.5 * STEP_DAYS.get(step, 31):
+    if any(record.is_coarser_than(step) for record in records):
+        days = max(record.usual_days for record in records)
         log.warning(
             "the source's values last about %.0f days, so each is repeated over several %ss", days, step
         )
@@ -104,7 +105,7 @@ def _whole_years(record: Record, recipe: Recipe, step: str) -> Floats:
     if not whole.any():
         raise InputError(
             f"the record, from {written(record.edges[0])} until {written(record.edges[-1])}, never has "
-            f"{recipe.periods} {step}s from {recipe.start.day} {recipe.start:%B} without a gap; "
+            f"{recipe.periods} {step}s from {recipe.start.day} {MONTHS[recipe.start.month - 1]} without a gap; "
             "use fewer --periods, or import with --fill"
         )
     first, last = labels[whole][[0, -1]]

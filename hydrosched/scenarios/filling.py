@@ -3,9 +3,7 @@
 import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
-from hydrosched.model.periods import DAY, month_of
-
-_YEAR_DAYS = 365.2425
+from hydrosched.model.periods import DAY, YEAR_DAYS, month_of
 
 
 def interpolate(edges: Integers, means: Floats) -> Floats:
@@ -21,7 +19,7 @@ def climatology(edges: Integers, means: Floats) -> Floats:
         season, seasons, reach = month_of(edges[:-1]) % 12, 12, 0
     else:
         # Weeks drift through the calendar, so take each year's that begins nearest to the same day.
-        season, seasons, reach = (edges[:-1] / DAY % _YEAR_DAYS).astype(np.int64) % 365, 365, length // 2
+        season, seasons, reach = (edges[:-1] / DAY % YEAR_DAYS).astype(np.int64) % 365, 365, length // 2
 
     def pooled(weights: Floats) -> Floats:
         by_season = np.bincount(season[known], weights, minlength=seasons)

@@ -6,11 +6,11 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.errors import InputError
-from hydrosched.model.periods import DAY, STEP_DAYS, period_starts
+from hydrosched.model.periods import DAY, STEP_DAYS, YEAR_DAYS, period_starts
 from hydrosched.model.record import Record
 from hydrosched.scenarios.recipe import MOST_VALUES
 
-_YEAR = 365.2425 * DAY
+_YEAR = YEAR_DAYS * DAY
 
 
 def measured_years(record: Record, start: date, step: str, periods: range) -> tuple[Integers, Floats]:

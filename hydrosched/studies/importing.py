@@ -18,7 +18,15 @@ from hydrosched.inputs.tables.source import read_columns
 from hydrosched.inputs.tables.words import is_summary
 from hydrosched.model.arrays import Flags, Floats, Integers
 from hydrosched.model.errors import InputError, Problem
-from hydrosched.model.periods import DAY, STEP_DAYS, STEPS, day_of, moment_of, period_starts, written
+from hydrosched.model.periods import (
+    DAY,
+    STEPS,
+    day_of,
+    mean_days,
+    moment_of,
+    period_starts,
+    written,
+)
 from hydrosched.model.record import LEAST_COVERAGE, Record
 from hydrosched.scenarios.filling import FILLS
 from hydrosched.scenarios.recipe import MOST_VALUES
@@ -126,7 +134,7 @@ def _edges(records: list[Record], step: str, start: date | None) -> Integers:
     """Those of every period that a record reaches into."""
     first, end = min(each.edges[0] for each in records), max(each.edges[-1] for each in records)
     start = start or (day_of(first).replace(day=1) if step == "month" else day_of(first))
-    offsets = (np.array([first, end]) - moment_of(start)) / (STEP_DAYS.get(step, 365.2425 / 12) * DAY)
+    offsets = (np.array([first, end]) - moment_of(start)) / (mean_days(step) * DAY)
     if (offsets[1] - offsets[0]) * len(records) > MOST_VALUES:
         raise InputError(
             f"periods × series pass the limit of {MOST_VALUES:,}; check the first and last dates"
@@ -143,7 +151,7 @@ def _means(gauge: Gauge, edges: Integers, step: str) -> Floats:
     if np.isnan(means).all():
         message = f"no {step} has values for {LEAST_COVERAGE:.0%} of its days; use a shorter --step"
         raise InputError(Problem(message, gauge.path, key=gauge.column))
-    if days > 1.5 * STEP_DAYS.get(step, 31):
+    if gauge.record.is_coarser_than(step):
         message = f"its values last about {days:.0f} days, so each is repeated over several {step}s"
         log.warning("%s", Problem(message, gauge.path))
     return means

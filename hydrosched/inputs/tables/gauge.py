@@ -18,11 +18,11 @@ from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.periods import month_of, month_start
 from hydrosched.model.record import Record
+from hydrosched.model.units import PLAUSIBLE_FLOW
 
 FLOW_UNIT = "m3/s"
 NO_UNIT = "none"
 
-_PLAUSIBLE_FLOW = 5e5  # m3/s: more than the Amazon in flood
 
 log = logging.getLogger(__name__)
 
@@ -95,7 +95,7 @@ def read_gauge(columns: Sequence[Column], names: Sequence[str], path: str, hints
         log.warning("%s", _at(place, f"{doubt}; if that marks a gap, give --missing {negative[0]:g}"))
     if unit := parse_unit(written):
         values *= _to_flow(unit, starts, ends)[:, None]
-        if (largest := np.nanmax(np.abs(values))) > _PLAUSIBLE_FLOW:
+        if (largest := np.nanmax(np.abs(values))) > PLAUSIBLE_FLOW:
             doubt = (
                 f"reaches {largest:,.0f} m3/s, more than any river; check --unit, and --missing for a code"
             )

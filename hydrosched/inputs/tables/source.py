@@ -114,5 +114,5 @@ def _from_history(path: str) -> list[Column]:
             numbers=values.copy,
             units=(record.units[name],) if name in record.units else (),
         )
-        for name, values in zip(record.names, record.values.T, strict=True)
+        for name, values in record.series.items()
     ]

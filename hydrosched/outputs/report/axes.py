@@ -8,12 +8,13 @@ from typing import Literal
 import numpy as np
 
 from hydrosched.model.arrays import Floats
+from hydrosched.model.periods import MONTHS
 from hydrosched.outputs.text import readable
 
 # A date is given as its ordinal, and a count has only whole labels.
 Scale = Literal["linear", "log", "count", "date"]
 
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_MONTHS = [name[:3] for name in MONTHS]
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # A range narrower than this share of its values is a solver's noise, and is not magnified.
 _FLAT = 1e-5

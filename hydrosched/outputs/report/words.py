@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from datetime import timedelta
 
 import numpy as np
 
@@ -27,10 +26,7 @@ def figures(values: Iterable[float]) -> list[str]:
 
 def days(horizon: Horizon, first: int, last: int) -> str:
     """From the start of one period to the end of another; empty without a calendar."""
-    if horizon.dates is None:
-        return ""
-    ends = horizon.dates[first - 1], horizon.dates[last] - timedelta(days=1)
-    return " to ".join(dict.fromkeys(map(day_name, ends)))
+    return " to ".join(dict.fromkeys(map(day_name, horizon.days(first, last) or ())))
 
 
 def unit_name(unit: str) -> str:
