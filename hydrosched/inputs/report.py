@@ -10,7 +10,7 @@ from hydrosched.model.errors import InputError, Problem
 
 MOST_PROBLEMS = 200
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 class Place(NamedTuple):
@@ -46,7 +46,7 @@ class Report:
         self.add(place.problem(message))
 
     def warn(self, place: Place, message: str) -> None:
-        log.warning("%s", place.problem(message))
+        _log.warning("%s", place.problem(message))
 
     @contextmanager
     def collecting(self) -> Iterator[None]:

@@ -23,7 +23,7 @@ _MOST_VECTORS = 3_000  # more make an SVG slow to open, and go into it as an ima
 _BLUE, _ORANGE = "#0072b2", "#d55e00"
 _STYLE: Any = {"text.parse_math": False, "svg.hashsalt": WRITER, "svg.fonttype": "none", "font.size": 9}
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def check_plot_target(path: Path, inputs: Iterable[str] = ()) -> None:
@@ -42,7 +42,7 @@ def draw_tree(outlook: Outlook, title: str, path: Path) -> None:
     if not names:
         raise InputError("the tree has no series to draw")
     if len(names) > _MOST_PANELS:
-        log.warning("only the first %s of %s series are drawn", _MOST_PANELS, len(names))
+        _log.warning("only the first %s of %s series are drawn", _MOST_PANELS, len(names))
     names, image = names[:_MOST_PANELS], io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(action="ignore"):
         figure = Figure(figsize=(9, 1.4 + 2.3 * len(names)), layout="constrained")

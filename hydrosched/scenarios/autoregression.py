@@ -24,7 +24,7 @@ _SOUND_YEARS = 10
 _LOOK_BACK = {"day": 120, "week": 52, "fortnight": 26, "month": 12}  # periods, in search of the latest flow
 _WILDEST_SCORE = 3.5
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,13 +135,13 @@ def _latest_flows(record: Record, start: date, step: str) -> Floats:
     ago = known[::-1].argmax(axis=0)
     names, unseen = np.array(record.names), ~known.any(axis=0)
     if unseen.any():
-        log.warning(
+        _log.warning(
             "no flow of %s is known from %s to the start, so the tree begins from usual conditions; "
             "import a later record to use the present ones",
             *(", ".join(names[unseen]), written(edges[0])),
         )
     if ago.any():
-        log.warning(
+        _log.warning(
             "the latest flows of %s end before the start, some on %s; the model bridges the time between",
             *(", ".join(names[ago > 0]), written(edges[-1 - ago.max()])),
         )
@@ -156,7 +156,7 @@ def _check_years(years: Floats, record: Record, start: date, step: str, lead: in
     if counts.min() < _LEAST_YEARS:
         raise InputError(f"{few}, and `par` needs {_LEAST_YEARS}; use a longer record, or import with --fill")
     if counts.min() < _SOUND_YEARS:
-        log.warning("%s, so the model is rough", few)
+        _log.warning("%s, so the model is rough", few)
 
 
 def _base_flow(years: Floats) -> Floats:

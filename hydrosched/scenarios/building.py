@@ -24,7 +24,7 @@ from hydrosched.scenarios.years import measured_years
 
 PAR_SCENARIOS = 50  # when the recipe gives no shape
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def tree_from_record(record: Record, recipe: Recipe) -> Outlook:
@@ -71,7 +71,7 @@ def _step(recipe: Recipe, records: Sequence[Record]) -> str:
     recipe.check_dates(step)
     if any(record.is_coarser_than(step) for record in records):
         days = max(record.usual_days for record in records)
-        log.warning(
+        _log.warning(
             "the source's values last about %.0f days, so each is repeated over several %ss", days, step
         )
     return step
@@ -84,7 +84,7 @@ def _shape(traces: Floats, recipe: Recipe, unit: str | None, what: str) -> tuple
         if len(traces) > MOST_TRACES:
             raise InputError(f"there are more {what} than the limit of {MOST_TRACES:,}; use --branches")
         if recipe.scenarios > len(traces):
-            log.warning("there are only %s %s, so the tree has no more scenarios", len(traces), what)
+            _log.warning("there are only %s %s, so the tree has no more scenarios", len(traces), what)
         return reduce_traces(traces, recipe.scenarios, unit)
     branching = recipe.branching if recipe.branches else _fan(len(traces), recipe.periods)
     if (wanted := math.prod(branching)) > len(traces):
@@ -110,7 +110,7 @@ def _whole_years(record: Record, recipe: Recipe, step: str) -> Floats:
         )
     first, last = labels[whole][[0, -1]]
     if len(broken := labels[~whole & (labels > first) & (labels < last)]):
-        log.warning("years with a gap are left out: %s", ", ".join(map(str, broken)))
+        _log.warning("years with a gap are left out: %s", ", ".join(map(str, broken)))
     return years[whole]
 
 
@@ -136,5 +136,5 @@ def _stagewise(record: Record, recipe: Recipe, step: str, unit: str | None) -> S
         when = written(period_starts(recipe.start, step, counts.argmin(keepdims=True))[0])
         raise InputError(f"no year has every series at the season of {when}; import with --fill")
     if (recipe.outcomes or 0) > counts.max():
-        log.warning("there are only %s measured years, so no period has more outcomes", counts.max())
+        _log.warning("there are only %s measured years, so no period has more outcomes", counts.max())
     return independent_outcomes(years, record.names, comparable(years, unit), recipe.outcomes)

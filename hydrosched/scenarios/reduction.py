@@ -18,7 +18,7 @@ from hydrosched.scenarios.selection import select
 _BUNDLING = 0.5
 _NOTABLE_SHIFT = 0.05
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def default_traces(scenarios: int) -> int:
@@ -61,7 +61,7 @@ def reduce_tree(outlook: Outlook, scenarios: int, traces: int | None = None, see
     drawn = (traces or default_traces(scenarios)) if tree.scenarios > (traces or MOST_TRACES) else None
     check_size((drawn or tree.scenarios) * periods, len(names))
     if drawn:
-        log.info("The tree has too many scenarios to compare, so %s are drawn from it.", f"{drawn:,}")
+        _log.info("The tree has too many scenarios to compare, so %s are drawn from it.", f"{drawn:,}")
     if drawn and isinstance(tree, StagewiseTree):
         levels, loss = reduce_traces(_draw_paths(tree, drawn, random), scenarios, unit)
     else:
@@ -146,6 +146,6 @@ def _warn_of_moved_mean(before: Floats, after: Floats, size: Floats) -> None:
     """Flows are skewed, so the central scenarios that a reduction keeps tend to be drier than the mean."""
     shifts = (after - before).sum(axis=0) / np.maximum(size.sum(axis=0), 1e-300)
     if abs(shift := shifts[np.abs(shifts).argmax()]) > _NOTABLE_SHIFT:
-        log.warning(
+        _log.warning(
             "the reduction moves a series' mean by %+.0f%%; more --scenarios would move it less", 100 * shift
         )

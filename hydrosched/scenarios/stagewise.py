@@ -10,7 +10,7 @@ from hydrosched.model.tree import StagewiseTree
 from hydrosched.scenarios.selection import select
 from hydrosched.scenarios.years import correlation, standardised
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def independent_outcomes(
@@ -42,7 +42,7 @@ def _warn_of_persistence(years: Floats, names: Sequence[str]) -> None:
         earlier, later = (each.reshape(-1, len(names)) for each in (standard[:, :-1], standard[:, 1:]))
         lagged = np.diag(correlation(earlier, later))
         measure = f" (a correlation of {lagged.max():.2f} between periods at '{names[int(lagged.argmax())]}')"
-    log.warning(
+    _log.warning(
         "a stagewise tree drops the record's persistence%s, so it understates long droughts and wet spells; "
         "`par` and `historical` keep it",
         measure,

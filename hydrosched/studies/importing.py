@@ -31,7 +31,7 @@ from hydrosched.model.record import LEAST_COVERAGE, Record
 from hydrosched.scenarios.filling import FILLS
 from hydrosched.scenarios.recipe import MOST_VALUES
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ def _means(gauge: Gauge, edges: Integers, step: str) -> Floats:
         raise InputError(Problem(message, gauge.path, key=gauge.column))
     if gauge.record.is_coarser_than(step):
         message = f"its values last about {days:.0f} days, so each is repeated over several {step}s"
-        log.warning("%s", Problem(message, gauge.path))
+        _log.warning("%s", Problem(message, gauge.path))
     return means
 
 
@@ -164,7 +164,7 @@ def _warn_of_gaps(names: list[str], missing: Flags, edges: Integers, step: str, 
             "interpolate": "nothing lies beyond them to interpolate to, but --fill climatology needs nothing",
             "climatology": "their season was never measured, but --fill interpolate may bridge them",
         }[fill]
-        log.warning(
+        _log.warning(
             "%s: a gap (NaN) in %s of %s %ss, which are less than %.0f%% measured, the first on %s; %s",
             *(listing(names, 5), f"{missing.sum():,}", f"{len(missing):,}", step, 100 * LEAST_COVERAGE),
             *(written(edges[missing.argmax()]), cure),
@@ -180,7 +180,7 @@ def _members(source: Source) -> list[Column]:
     members = [column for name, column in zip(names, columns, strict=True) if not is_summary(name)] or columns
     if len(members) < len(columns):
         left = ", ".join(each.name for each in columns if each not in members)
-        log.warning("%s", Problem(f"these are not taken for members: {left}", source.path))
+        _log.warning("%s", Problem(f"these are not taken for members: {left}", source.path))
     if len({each.labels[:-1] for each in members}) > 1 and len({each.labels[-1] for each in members}) > 1:
         cure = "choose one with --column NAME=COLUMN"
         raise InputError(
@@ -201,7 +201,7 @@ def _aligned(record: Record, first: Record, path: str) -> Record:
             record, names=tuple(record.names[each] for each in order), values=record.values[:, order]
         )
     if record is not first:
-        log.warning(
+        _log.warning(
             "%s", Problem("its members are not named as the first file's, so they are paired in order", path)
         )
     return record

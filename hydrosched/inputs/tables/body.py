@@ -22,7 +22,7 @@ _SAMPLED_COLUMNS = 40
 _HEADING_ROWS = 6
 _RDB_WIDTH = re.compile(r"\d+[sdn]")
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -156,7 +156,7 @@ def _check_undated(grid: Grid, row: int, cell: str, inside: bool) -> None:
             row, f"{quoted(cell)} is not a date like the others; correct it, or give --date-format"
         )
     if inside:
-        log.warning("%s", grid.fault(row, "has numbers but no date, and is left out"))
+        _log.warning("%s", grid.fault(row, "has numbers but no date, and is left out"))
 
 
 def _headings(rows: list[list[str]], first: int, anchor: Anchor) -> tuple[list[list[str]], int]:

@@ -24,7 +24,7 @@ FLOW_UNIT = "m3/s"
 NO_UNIT = "none"
 
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,14 +92,14 @@ def read_gauge(columns: Sequence[Column], names: Sequence[str], path: str, hints
         raise InputError(_at(place, "has no values: all are empty, or marked as missing"))
     if len(negative := values[values < 0]) > 2 and np.ptp(negative) == 0:
         doubt = f"its {len(negative):,} negative values are all {negative[0]:g}"
-        log.warning("%s", _at(place, f"{doubt}; if that marks a gap, give --missing {negative[0]:g}"))
+        _log.warning("%s", _at(place, f"{doubt}; if that marks a gap, give --missing {negative[0]:g}"))
     if unit := parse_unit(written):
         values *= _to_flow(unit, starts, ends)[:, None]
         if (largest := np.nanmax(np.abs(values))) > PLAUSIBLE_FLOW:
             doubt = (
                 f"reaches {largest:,.0f} m3/s, more than any river; check --unit, and --missing for a code"
             )
-            log.warning("%s", _at(place, doubt))
+            _log.warning("%s", _at(place, doubt))
     edges, values = with_gaps(starts, ends, values)
     record = Record(edges, tuple(names), values, dict.fromkeys(names, FLOW_UNIT) if unit else {})
     return Gauge(record, path, first.layout, first.name, written, unit_from)
@@ -136,7 +136,7 @@ def _settle_unit(stated: tuple[str, ...], hints: Hints, place: Problem) -> tuple
         if not given or parse_unit(given) in meanings:
             return stated[0], "file"
         cure = "the option holds" if hints.overrule_unit else f"to overrule it, give --unit NAME={given}"
-        log.warning("%s", _at(place, f"says that it is in {stated[0]}, not {given}; {cure}"))
+        _log.warning("%s", _at(place, f"says that it is in {stated[0]}, not {given}; {cure}"))
         return (given, "option") if hints.overrule_unit else (stated[0], "file")
     if given:
         return given, "option"
@@ -145,7 +145,7 @@ def _settle_unit(stated: tuple[str, ...], hints: Hints, place: Problem) -> tuple
     if stated:
         cure = f"give --unit if it is one, or --unit {NO_UNIT} to keep its numbers as they are"
         raise InputError(_at(place, f"is in {quoted(stated[0])}, which is no known flow or volume; {cure}"))
-    log.warning(
+    _log.warning(
         "%s", _at(place, f"names no unit, so it is taken to be in {FLOW_UNIT}; say which with --unit")
     )
     return FLOW_UNIT, "default"

@@ -26,7 +26,7 @@ _UNREAD_KINDS = {
     b"PAR1": "is Parquet; save it as CSV",
 }
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def read_columns(path: str, hints: Hints) -> list[Column]:
@@ -82,7 +82,7 @@ def _from_grids(grids: list[Grid], hints: Hints) -> list[Column]:
     if faults and not columns:
         raise faults[0]
     for each in faults:
-        log.warning("%s. This sheet is left out", each)
+        _log.warning("%s. This sheet is left out", each)
     return columns
 
 
