@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 from hydrosched.cli.options import case_argument
-from hydrosched.cli.streams import harmless, say
+from hydrosched.cli.streams import say
+from hydrosched.outputs.text import printable
 
 
 @click.command("export")
@@ -25,4 +26,4 @@ def command(path: str, overrides: tuple[str, ...], output: Path) -> None:
     from hydrosched.studies.export import mps_lines
 
     write_mps(mps_lines(load_case(path, overrides)), output)
-    say(harmless(f"Wrote {output}.\n"))
+    say(printable(f"Wrote {output}.\n"))

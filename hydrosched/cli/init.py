@@ -6,8 +6,9 @@ from pathlib import Path
 
 import click
 
-from hydrosched.cli.streams import harmless, say
+from hydrosched.cli.streams import say
 from hydrosched.model.errors import InputError, Problem
+from hydrosched.outputs.text import printable
 
 
 @click.command("init")
@@ -36,4 +37,4 @@ def command(folder: Path) -> None:
     for each, content in contents.items():
         write_file(each, [content])
     wrote = f"Wrote {path}, with season.yaml and gauge.csv beside it."
-    say(harmless(f"{wrote} To solve it:\n  hydrosched solve {shlex.quote(str(path))}\n"))
+    say(printable(f"{wrote} To solve it:\n  hydrosched solve {shlex.quote(str(path))}\n"))

@@ -10,8 +10,9 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
-from hydrosched.cli.streams import complain, harmless
+from hydrosched.cli.streams import complain
 from hydrosched.model.errors import InputError, Problem
+from hydrosched.outputs.text import printable
 from hydrosched.version import VERSION
 
 _LOGGER = logging.getLogger("hydrosched")
@@ -72,7 +73,7 @@ class Messages(logging.Handler):
         if self.log_path is None:
             return
         stamp = f"{datetime.now().astimezone().isoformat(timespec='seconds')} [{os.getpid()}]"
-        text = "".join(f"{stamp} {harmless(line)}".replace("\n", r"\n") + "\n" for line in lines)
+        text = "".join(f"{stamp} {printable(line)}".replace("\n", r"\n") + "\n" for line in lines)
         try:
             with open(self.log_path, "ab") as file:
                 file.write(text.encode(errors="backslashreplace"))

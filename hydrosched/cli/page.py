@@ -8,7 +8,8 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from hydrosched.cli.streams import harmless, is_terminal, say
+from hydrosched.cli.streams import is_terminal, say
+from hydrosched.outputs.text import printable
 
 Row = Sequence[str]
 
@@ -22,10 +23,10 @@ class Page:
     def heading(self, text: str, colour: str = "") -> None:
         if self._parts:
             self._parts.append(Text())
-        self._parts.append(Text(harmless(text), style=f"bold {colour}"))
+        self._parts.append(Text(printable(text), style=f"bold {colour}"))
 
     def line(self, text: str) -> None:
-        self._parts.append(Text(harmless(text)))
+        self._parts.append(Text(printable(text)))
 
     def facts(self, *rows: Row) -> None:
         self._add_table([Column(no_wrap=True), Column(overflow="fold")], rows, header=False)
@@ -34,8 +35,8 @@ class Page:
         self, names: Row, numbers: Row, rows: Sequence[Row], *, most: int | None = None, rest: str = ""
     ) -> None:
         """Columns of names, then of numbers. Rows after the first `most` are counted, and `rest` has them."""
-        columns = [Column(Text(harmless(title)), overflow="fold") for title in names]
-        columns += [Column(Text(harmless(title)), overflow="fold", justify="right") for title in numbers]
+        columns = [Column(Text(printable(title)), overflow="fold") for title in names]
+        columns += [Column(Text(printable(title)), overflow="fold", justify="right") for title in numbers]
         self._add_table(columns, rows[:most], header=True)
         if most is not None and len(rows) > most:
             self.line(f"  and {len(rows) - most:,} more; see {rest}")
@@ -43,7 +44,7 @@ class Page:
     def _add_table(self, columns: list[Column], rows: Sequence[Row], header: bool) -> None:
         table = Table(*columns, box=None, padding=(0, 0, 0, 2), show_header=header, header_style="dim")
         for row in rows:
-            table.add_row(*(Text(harmless(cell)) for cell in row))
+            table.add_row(*(Text(printable(cell)) for cell in row))
         self._parts.append(table)
 
     def show(self) -> None:

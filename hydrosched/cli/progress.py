@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from hydrosched.cli import messages
-from hydrosched.cli.streams import harmless, is_terminal
+from hydrosched.cli.streams import is_terminal
 from hydrosched.model.result import TraceRow
-from hydrosched.outputs.text import readable
+from hydrosched.outputs.text import printable, readable
 
 _LOG_EVERY = 10.0  # seconds
 
@@ -24,7 +24,7 @@ def progress() -> Iterator[Callable[[str], None]]:
         def tell(news: str) -> None:
             nonlocal logged_at
             if show:
-                show(harmless(news))
+                show(printable(news))
             if time.monotonic() - logged_at >= _LOG_EVERY:
                 told.log(news)
                 logged_at = time.monotonic()

@@ -3,7 +3,8 @@
 import click
 
 from hydrosched.cli.options import not_empty
-from hydrosched.cli.streams import harmless, say
+from hydrosched.cli.streams import say
+from hydrosched.outputs.text import printable
 
 
 @click.command("report")
@@ -19,4 +20,4 @@ def command(folder: str, quiet: bool) -> None:
 
     path = write_report(folder, read_result)
     if not quiet:
-        say(f"{harmless(str(path))}\n")
+        say(f"{printable(str(path))}\n")

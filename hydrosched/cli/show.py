@@ -2,7 +2,7 @@
 
 import click
 
-from hydrosched.cli.streams import harmless, say, say_bytes
+from hydrosched.cli.streams import say, say_bytes
 
 _TABLES = ("schedule", "violations", "trace", "water-values")
 
@@ -38,4 +38,4 @@ def command(folder: str, name: str, period: int | None, form: str) -> None:
     if form == "csv":
         say_bytes(utf8(sheet.csv()))
     else:
-        say(json_text(sheet.records()) if form == "json" else sheet.aligned(harmless))
+        say(json_text(sheet.records()) if form == "json" else sheet.aligned())

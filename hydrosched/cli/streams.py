@@ -1,11 +1,10 @@
 """Standard output for results, standard error for all else. A closed pipe on either is no error."""
 
 import os
-import re
 import sys
 from typing import TextIO
 
-_CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+from hydrosched.outputs.text import printable
 
 
 def say(text: str) -> None:
@@ -18,12 +17,7 @@ def say_bytes(content: bytes) -> None:
 
 
 def complain(*lines: str) -> None:
-    _write(sys.stderr, "".join(f"{harmless(line)}\n" for line in lines))
-
-
-def harmless(text: str) -> str:
-    """Control codes in a name are spelt out, so that the terminal shows them and does not obey them."""
-    return _CONTROL_CODES.sub(lambda found: ascii(found[0])[1:-1], text)
+    _write(sys.stderr, "".join(f"{printable(line)}\n" for line in lines))
 
 
 def is_terminal(stream: TextIO | None) -> bool:

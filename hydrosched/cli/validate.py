@@ -50,13 +50,12 @@ def _findings(case: "Case", refusals: dict[str, str | None]) -> dict[str, Any]:
 
 def _show(case: "Case", refusals: dict[str, str | None]) -> None:
     from hydrosched.cli.page import Page
-    from hydrosched.outputs.tables import period_days
     from hydrosched.outputs.text import counted
 
     horizon = case.horizon
     span = f"{counted(horizon.periods, 'period')} of {counted(len(case.blocks), 'block')}"
-    if horizon.dates:
-        span += f", {period_days(horizon, 0)[0]} to {period_days(horizon, horizon.periods - 1)[1]}"
+    if days := horizon.days(1, horizon.periods):
+        span += f", {days[0]} to {days[1]}"
     elements = [
         counted(count, "bus" if kinds == "buses" else kinds.removesuffix("s"), kinds)
         for kinds, count in _element_counts(case).items()

@@ -9,7 +9,6 @@ from hydrosched.model.result import Result, Status
 from hydrosched.model.schedule import Schedule
 from hydrosched.model.units import ABSTRACT
 from hydrosched.outputs.statistics import Miss, clean_decisions, clean_slopes, misses
-from hydrosched.outputs.tables import period_days
 from hydrosched.outputs.text import counted, percent, ranges, readable
 
 MOST_RESERVOIRS = 20
@@ -70,8 +69,7 @@ def _add_first_period(page: Page, case: Case, result: Result, schedule: Schedule
     shares = case.block_shares(result.tree)[root]
     means = {name: float(shares @ values) for name, values in flows.items()}
 
-    first_day, last_day = period_days(result.horizon, 0)
-    days = first_day if first_day == last_day else f"{first_day} to {last_day}"
+    days = " to ".join(dict.fromkeys(map(str, result.horizon.days(1, 1) or ())))
     page.heading(f"Period 1, {days}" if days else "Period 1")
     if (result.max_violation or 0.0) > FEASIBLE:
         page.line("  This schedule is not feasible: do not follow it.")

@@ -8,10 +8,10 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.model.backtest import FORESIGHT, MEAN, STOCHASTIC, Backtest, Track
 from hydrosched.model.releases import releases
+from hydrosched.outputs.cells import PERIOD_COLUMNS, csv_cell, csv_cells, csv_text, numbers, period_cells
 from hydrosched.outputs.statistics import clean_decisions
 from hydrosched.outputs.study import study_summary
-from hydrosched.outputs.tables import PERIOD_COLUMNS, csv_text, numbers, period_days
-from hydrosched.outputs.text import csv_cell, readable
+from hydrosched.outputs.text import readable
 
 TITLES = {
     STOCHASTIC: "planning on the tree",
@@ -23,13 +23,14 @@ TITLES = {
 def backtest_summary(backtest: Backtest) -> dict[str, Any]:
     case, tracks = backtest.case, backtest.tracks
     costs = {name: track.audit.objective for name, track in tracks.items()}
+    first_day, last_day = case.horizon.days(1, case.horizon.periods) or (None, None)
     findings = {
         "case": case.name,
         "status": backtest.status,
         "message": backtest.message,
         "signal": backtest.signal,
-        "first_day": period_days(case.horizon, 0)[0],
-        "last_day": period_days(case.horizon, case.horizon.periods - 1)[1] if tracks else None,
+        "first_day": first_day,
+        "last_day": last_day if tracks else None,
         "steps": case.horizon.periods if tracks else 0,
         "plans": {name: _totals(backtest, track) for name, track in tracks.items()},
         "saving": costs[MEAN] - costs[STOCHASTIC] if costs else None,
@@ -132,9 +133,7 @@ def steps_csv(backtest: Backtest) -> str:
 def operation_csv(backtest: Backtest) -> str:
     rows = []
     for name, track in backtest.tracks.items():
-        series = [
-            (",".join(map(csv_cell, label)), numbers(values)) for label, values in _series(backtest, track)
-        ]
+        series = [(csv_cells(label), numbers(values)) for label, values in _series(backtest, track)]
         for step in range(len(track.statuses)):
             when = _when(backtest, step)
             rows += [f"{name},{when},{label},{values[step]}" for label, values in series]
@@ -160,7 +159,7 @@ def violations_csv(backtest: Backtest) -> str:
     rows = []
     for name, track in backtest.tracks.items():
         for each in track.audit.violations:
-            limit = ",".join(map(csv_cell, (each.kind, each.element, each.constraint)))
+            limit = csv_cells((each.kind, each.element, each.constraint))
             for at, (step, amount) in enumerate(zip(each.node.tolist(), numbers(each.amount), strict=True)):
                 block = "" if each.block is None else csv_cell(backtest.case.blocks[each.block[at]])
                 rows.append(f"{name},{_when(backtest, step)},{limit},{block},{amount},{csv_cell(each.unit)}")
@@ -170,7 +169,7 @@ def violations_csv(backtest: Backtest) -> str:
 
 
 def _when(backtest: Backtest, step: int) -> str:
-    return ",".join([str(step + 1), *period_days(backtest.case.horizon, step)])
+    return period_cells(backtest.case.horizon, step + 1)
 
 
 TABLES = {"steps.csv": steps_csv, "operation.csv": operation_csv, "violations.csv": violations_csv}

@@ -1,6 +1,5 @@
 """The summary, the trace and the page of a comparison of algorithms."""
 
-import math
 from dataclasses import fields
 from typing import Any
 
@@ -8,10 +7,10 @@ import numpy as np
 
 from hydrosched.model.comparison import Comparison, Run
 from hydrosched.model.result import TRACE_COLUMNS, Status
+from hydrosched.outputs.cells import csv_text, exact_cells
 from hydrosched.outputs.report.chart import WHOLE, Line, chart
 from hydrosched.outputs.report.page import Tone, notice, page, paragraph, row, section, table
 from hydrosched.outputs.study import study_summary
-from hydrosched.outputs.tables import csv_text
 from hydrosched.outputs.text import readable
 
 NAMES, NUMBERS = ("algorithm", "status"), ("cost", "bound", "gap", "violation", "iterations", "seconds")
@@ -40,11 +39,8 @@ def run_rows(comparison: Comparison) -> list[list[str]]:
 
 
 def trace_csv(comparison: Comparison) -> str:
-    def cell(value: float | None) -> str:
-        return "" if value is None or not math.isfinite(value) else repr(float(value)).removesuffix(".0")
-
     rows = (
-        ",".join([run.algorithm, *(cell(each.get(name)) for name in TRACE_COLUMNS)])
+        f"{run.algorithm},{exact_cells(map(each.get, TRACE_COLUMNS))}"
         for run in comparison.runs
         for each in run.trace
     )

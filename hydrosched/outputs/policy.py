@@ -9,9 +9,8 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.model.policy import POLICY_FORMAT, Policy, PolicyFuture
 from hydrosched.model.result import Result
+from hydrosched.outputs.cells import PERIOD_COLUMNS, csv_cell, csv_text, numbers, period_cells
 from hydrosched.outputs.solution import texts
-from hydrosched.outputs.tables import PERIOD_COLUMNS, csv_text, numbers, period_days
-from hydrosched.outputs.text import csv_cell
 
 _POINTS = 21
 _STORAGE = ": storage"
@@ -57,7 +56,7 @@ def water_value_curves_csv(result: Result, policy: Policy) -> str:
             states[varied] = levels.ravel()
             value -= weight * future.slopes_at(states)[varied]
             is_feasible &= future.allows(states)
-        when = ",".join([str(period), *period_days(result.horizon, period - 1)])
+        when = period_cells(result.horizon, period)
         for lake, storage, worth, allowed in zip(
             varied[1], numbers(levels.ravel()), numbers(value + 0.0), is_feasible, strict=True
         ):

@@ -2,12 +2,11 @@
 
 import csv
 import io
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hydrosched.outputs.tables import csv_text
-from hydrosched.outputs.text import csv_cell
+from hydrosched.outputs.cells import csv_cell, csv_text
+from hydrosched.outputs.text import printable
 
 # Told by the column, since an element may be called 007.
 _WORDS = {"first_day", "last_day", "kind", "element", "reservoir", "constraint", "block", "quantity", "unit"}
@@ -44,11 +43,11 @@ class Sheet:
             for row in self.rows
         ]
 
-    def aligned(self, escape: Callable[[str], str]) -> str:
+    def aligned(self) -> str:
         """An empty cell is a dash, so that `awk` counts the same fields in every line."""
         columns = []
         for name, *cells in zip(self.columns, *self.rows, strict=True):
-            texts = [name, *(escape(cell) or "-" for cell in cells)]
+            texts = [name, *(printable(cell) or "-" for cell in cells)]
             width, pad = max(map(len, texts)), str.ljust if name in _WORDS else str.rjust
             columns.append([pad(text, width) for text in texts])
         return "".join("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))

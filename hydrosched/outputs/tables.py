@@ -1,26 +1,29 @@
 """The CSV files of a result."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import timedelta
 from itertools import product, repeat
 
 import numpy as np
 
 from hydrosched.model.arrays import Floats
-from hydrosched.model.horizon import Horizon
 from hydrosched.model.result import TRACE_COLUMNS, Result, TraceRow
+from hydrosched.outputs.cells import (
+    NUMBER,
+    PERIOD_COLUMNS,
+    csv_cell,
+    csv_cells,
+    csv_text,
+    exact_cells,
+    numbers,
+    period_cells,
+)
 from hydrosched.outputs.statistics import STATISTICS, clean_decisions, clean_slopes, period_statistics
-from hydrosched.outputs.text import csv_cell
 
-PERIOD_COLUMNS = ("period", "first_day", "last_day")
 VIOLATION_COLUMNS = (
     *("kind", "element", "constraint", "period", "node", "block"),
     *("probability", "amount", "unit"),
 )
 
-# Seven digits hold all that the default tolerance vouches for, and show 49.9999999 as 50.
-_NUMBER = "%.7g"
 
 # The cells that name a series, and its value at each node.
 Labelled = tuple[Sequence[str], Floats]
@@ -42,7 +45,7 @@ def violations_csv(result: Result) -> str:
     reach = numbers(tree.reach)
     rows: list[str] = []
     for each in result.violations:
-        limit, unit = _cells((each.kind, each.element, each.constraint)), csv_cell(each.unit)
+        limit, unit = csv_cells((each.kind, each.element, each.constraint)), csv_cell(each.unit)
         named = repeat("") if each.block is None else (blocks[index] for index in each.block.tolist())
         rows += [
             f"{limit},{places[node]},{block},{reach[node]},{amount},{unit}"
@@ -52,24 +55,12 @@ def violations_csv(result: Result) -> str:
 
 
 def trace_csv(result: Result) -> str:
-    """With every digit: the last ones are what a trace is read for."""
-
-    def cell(value: float | None) -> str:
-        return "" if value is None or not math.isfinite(value) else repr(float(value)).removesuffix(".0")
-
     columns = trace_columns(result.trace)
-    return csv_text(columns, (",".join(cell(row.get(name)) for name in columns) for row in result.trace))
+    return csv_text(columns, (exact_cells(map(row.get, columns)) for row in result.trace))
 
 
 def trace_columns(trace: Iterable[TraceRow]) -> list[str]:
     return list(dict.fromkeys([*TRACE_COLUMNS, *(name for row in trace for name in row)]))
-
-
-def period_days(horizon: Horizon, depth: int) -> tuple[str, str]:
-    """A period's first and last day; empty without a calendar."""
-    if horizon.dates is None:
-        return "", ""
-    return horizon.dates[depth].isoformat(), (horizon.dates[depth + 1] - timedelta(days=1)).isoformat()
 
 
 def _schedule_series(result: Result) -> Iterator[Labelled]:
@@ -99,8 +90,8 @@ def _statistics_csv(result: Result, columns: Sequence[str], series: Sequence[Lab
     if not series:
         return csv_text(header, [])
     horizon = result.horizon
-    periods = [_cells((str(depth + 1), *period_days(horizon, depth))) for depth in range(horizon.periods)]
-    labels = [_cells(label) for label, _ in series]
+    periods = [period_cells(horizon, depth + 1) for depth in range(horizon.periods)]
+    labels = [csv_cells(label) for label, _ in series]
     table = period_statistics(result.tree, np.array([values for _, values in series]))
     figures = _statistics_cells(table.reshape(-1, len(STATISTICS)))
     rows = zip(product(periods, labels), figures, strict=True)
@@ -113,18 +104,6 @@ def _statistics_cells(table: Floats) -> list[str]:
     cells = np.empty(len(table), dtype=object)
     varies = table[:, STATISTICS.index("min")] != table[:, STATISTICS.index("max")]
     cells[~varies] = [",".join([text] * count) for text in numbers(table[~varies, -1])]
-    pattern = ",".join([_NUMBER] * count)
+    pattern = ",".join([NUMBER] * count)
     cells[varies] = [(pattern % tuple(row)).replace("nan", "") for row in table[varies].tolist()]
     return cells.tolist()
-
-
-def numbers(values: Floats) -> list[str]:
-    return [_NUMBER % value for value in values.tolist()]
-
-
-def _cells(names: Iterable[str]) -> str:
-    return ",".join(map(csv_cell, names))
-
-
-def csv_text(header: Sequence[str], rows: Iterable[str]) -> str:
-    return "\n".join([_cells(header), *rows, ""])

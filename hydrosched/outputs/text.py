@@ -1,13 +1,15 @@
-"""Names and numbers as text that no terminal, spreadsheet or JSON parser can misread."""
+"""Names and numbers as text that no terminal, browser or JSON parser can misread."""
 
 import json
 import math
+import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
-import numpy as np
+# Control codes, marks that reverse the text after them, and code points that are no characters.
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def json_text(value: Any) -> str:
@@ -16,7 +18,7 @@ def json_text(value: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
+    if hasattr(value, "tolist"):  # numpy's, which `--help` must not import
         value = value.tolist()
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
@@ -27,18 +29,14 @@ def _plain(value: Any) -> Any:
     return value
 
 
+def printable(text: str) -> str:
+    """Control codes in a name are spelt out, so that they are shown and not obeyed."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
 def utf8(text: str) -> bytes:
     """A name taken from a file's name may hold bytes that are no characters: those are spelt out."""
     return text.encode(errors="backslashreplace")
-
-
-def csv_cell(name: str) -> str:
-    """A name that a spreadsheet would run as a formula gets the apostrophe that marks text."""
-    if name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r")):
-        name = "'" + name
-    if any(character in name for character in ',;"\t\r\n'):
-        return '"' + name.replace('"', '""') + '"'
-    return name
 
 
 def readable(number: float | None, digits: int = 5) -> str:

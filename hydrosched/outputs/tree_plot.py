@@ -14,6 +14,7 @@ from hydrosched.model.outlook import Outlook
 from hydrosched.model.tree import Tree
 from hydrosched.outputs.inflows import FORMAT, WRITER, check_target
 from hydrosched.outputs.publish import write_file
+from hydrosched.outputs.text import printable
 from hydrosched.outputs.tree_statistics import period_dates, series_statistics
 
 _SIGNATURE = f"{WRITER} tree plot"
@@ -46,7 +47,7 @@ def draw_tree(outlook: Outlook, title: str, path: Path) -> None:
     names, image = names[:_MOST_PANELS], io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(action="ignore"):
         figure = Figure(figsize=(9, 1.4 + 2.3 * len(names)), layout="constrained")
-        figure.suptitle(_printable(title))
+        figure.suptitle(printable(title))
         _draw_panels(figure.subplots(len(names), sharex=True, squeeze=False)[:, 0], outlook, names)
         figure.legend(
             *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
@@ -81,17 +82,13 @@ def _draw_panels(panels: Any, outlook: Outlook, names: list[str]) -> None:
             panel.scatter(*points[shown].T, s=area, linewidths=0, label="outcomes, by probability", **look)
         panel.plot(time, each["mean"], color=_ORANGE, linestyle="--", marker="o", markevery=[0], label="mean")
         unit = outlook.units.get(name)
-        panel.set_ylabel(_printable(f"{name} ({unit})" if unit else name))
+        panel.set_ylabel(printable(f"{name} ({unit})" if unit else name))
         panel.spines[["top", "right"]].set_visible(False)
     axis = panels[-1].xaxis
     axis.set_label_text(f"first day of the {outlook.step}" if dates else "period")
     axis.set_major_locator(calendar.AutoDateLocator() if dates else MaxNLocator(integer=True))
     if dates:
         axis.set_major_formatter(calendar.ConciseDateFormatter(axis.get_major_locator()))
-
-
-def _printable(text: str) -> str:
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
 def _is_own(path: Path) -> bool:

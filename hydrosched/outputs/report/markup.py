@@ -1,10 +1,8 @@
 """HTML and SVG in which every text is escaped, unless it came from `tag` itself."""
 
-import re
 from html import escape
 
-# Control codes, marks that reverse the text after them, and bytes of a file's name that are no characters.
-_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+from hydrosched.outputs.text import printable
 
 
 class Html(str):
@@ -30,4 +28,4 @@ def _value(value: str | float) -> str:
 
 
 def _escaped(text: str) -> str:
-    return escape(_UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text))
+    return escape(printable(text))
