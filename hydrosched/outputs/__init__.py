@@ -1,1 +1,1 @@
-"""The result folder."""
+"""The model into files, each of which appears whole or not at all."""

@@ -1,6 +1,5 @@
 """The checkpoint of a run, kept in a folder beside its result until the run is over."""
 
-import io
 import json
 import logging
 import os
@@ -15,6 +14,7 @@ from hydrosched.model.checkpoint import CHECKPOINT_FORMAT, Checkpoint
 from hydrosched.model.errors import InputError
 from hydrosched.model.names import dataset_name
 from hydrosched.outputs import publish
+from hydrosched.outputs.hdf5 import hdf5_bytes
 
 # The name is hydrosched's own, so that even a damaged one can be replaced.
 FILE = "hydrosched-checkpoint.h5"
@@ -54,15 +54,17 @@ class CheckpointStore:
 
 def checkpoint_h5(checkpoint: Checkpoint) -> bytes:
     run = {each.name: getattr(checkpoint, each.name) for each in fields(checkpoint) if each.name != "arrays"}
-    text, image = json.dumps(run, default=lambda number: number.item()), io.BytesIO()
-    with h5py.File(image, "w", libver=("v110", "latest")) as file:  # which gives the structure checksums too
+    text = json.dumps(run, default=lambda number: number.item())
+
+    def fill(file: h5py.File) -> None:
         file.attrs.update(format=CHECKPOINT_FORMAT, kind=np.bytes_("checkpoint"))
         file.create_dataset("run", data=np.frombuffer(text.encode(), np.uint8), fletcher32=True)
         arrays = file.create_group("arrays")
         for name, values in checkpoint.arrays.items():
             is_checked = bool(np.ndim(values) and np.size(values))
             arrays.create_dataset(dataset_name(name), data=values, fletcher32=is_checked)
-    return image.getvalue()
+
+    return hdf5_bytes(fill, libver=("v110", "latest"))  # which gives the structure checksums too
 
 
 def _ours(_folder: Path) -> set[str]:

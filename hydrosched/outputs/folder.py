@@ -13,10 +13,10 @@ from hydrosched.outputs import publish
 from hydrosched.outputs.policy import policy_h5, water_value_curves_csv
 from hydrosched.outputs.report.result import report_html
 from hydrosched.outputs.solution import solution_h5
+from hydrosched.outputs.summary import REPORT, SUMMARY, listed_files, stored_summary
 from hydrosched.outputs.tables import schedule_csv, trace_csv, violations_csv, water_values_csv
 from hydrosched.outputs.text import json_text, utf8
 
-SUMMARY = "summary.json"
 SOLUTION = "solution.h5"
 TABLES = {
     "schedule.csv": schedule_csv,
@@ -26,7 +26,6 @@ TABLES = {
 }
 FILES = (SOLUTION, *TABLES, SUMMARY)
 POLICY, CURVES = "policy.h5", "water_value_curves.csv"
-REPORT = "report.html"
 
 _log = logging.getLogger(__name__)
 
@@ -48,7 +47,7 @@ def write_result(result: Result, folder: str | os.PathLike[str], report: bool = 
             contents[REPORT] = report_html(result)
         except Exception as error:  # the result is worth more than its picture
             _log.warning("The result is written without %s, which could not be drawn (%r).", REPORT, error)
-    written = summary(result, report=REPORT in contents)
+    written = _summary(result, report=REPORT in contents)
     contents[SUMMARY] = utf8(json_text(written))
     publish.write_folder(Path(folder), contents, _earlier_result)
     return written
@@ -56,11 +55,11 @@ def write_result(result: Result, folder: str | os.PathLike[str], report: bool = 
 
 def write_report(folder: str | os.PathLike[str], read: Callable[[Path], Result]) -> Path:
     """Draw the result in `folder` anew, and list the page in its summary. No other file changes."""
-    place, before = Path(folder), _stored_summary(Path(folder))
+    place, before = Path(folder), stored_summary(Path(folder))
     result = read(place)
 
     def replaceable(now: Path) -> set[str]:
-        if _stored_summary(now) != before:
+        if stored_summary(now) != before:
             message = "got a new result while its report was drawn; run the command again"
             raise InputError(Problem(message, str(place)))
         return _earlier_result(now) & {SUMMARY, REPORT}
@@ -78,8 +77,7 @@ def check_folder(folder: str | os.PathLike[str], with_policy: bool = False, repo
     publish.check_folder(Path(folder), _files(with_policy, report), _earlier_result)
 
 
-def summary(result: Result, report: bool = True) -> dict[str, Any]:
-    """The content of summary.json."""
+def _summary(result: Result, report: bool) -> dict[str, Any]:
     standard = {
         "format": RESULT_FORMAT,
         **{name: getattr(result, name) for name in SUMMARY_FIELDS},
@@ -92,19 +90,5 @@ def _files(with_policy: bool, report: bool) -> list[str]:
     return sorted([*FILES, *((POLICY, CURVES) if with_policy else ()), *((REPORT,) if report else ())])
 
 
-def _stored_summary(folder: Path) -> bytes:
-    try:
-        return (folder / SUMMARY).read_bytes()
-    except OSError:
-        return b""
-
-
 def _earlier_result(folder: Path) -> set[str]:
-    """The files that hydrosched wrote in `folder`, by the word of its summary."""
-    try:
-        earlier = json.loads(_stored_summary(folder))
-        if {"format", *SUMMARY_FIELDS} <= earlier.keys():
-            return set(earlier["files"])
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        pass
-    return set()
+    return listed_files(folder, ("format", *SUMMARY_FIELDS))

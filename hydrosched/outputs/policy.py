@@ -1,6 +1,5 @@
 """policy.h5, which holds the cuts, and the table of water values against storage that they give."""
 
-import io
 from collections import defaultdict
 
 import h5py
@@ -10,15 +9,16 @@ from hydrosched.model.arrays import Floats
 from hydrosched.model.policy import POLICY_FORMAT, Policy, PolicyFuture
 from hydrosched.model.result import Result
 from hydrosched.outputs.cells import PERIOD_COLUMNS, csv_cell, csv_text, numbers, period_cells
-from hydrosched.outputs.solution import texts
+from hydrosched.outputs.hdf5 import hdf5_bytes, texts
 
 _POINTS = 21
 _STORAGE = ": storage"
 
 
 def policy_h5(result: Result, policy: Policy) -> bytes:
-    image, futures, states = io.BytesIO(), policy.futures, len(policy.state)
-    with h5py.File(image, "w") as file:
+    futures, states = policy.futures, len(policy.state)
+
+    def fill(file: h5py.File) -> None:
         file.attrs.update(format=POLICY_FORMAT, version=result.version, cuts=policy.cuts)
         file.attrs.update(volume_unit=result.units.volume)
         file["state/name"] = texts(policy.state)
@@ -32,7 +32,8 @@ def policy_h5(result: Result, policy: Policy) -> bytes:
         empties = {"part": np.empty(0, np.int64), "intercept": np.empty(0)}
         for name, empty in (empties | dict.fromkeys(("slope", "point"), np.empty((0, states)))).items():
             file[f"cuts/{name}"] = np.concatenate([empty, *(getattr(each, name) for each in futures)])
-    return image.getvalue()
+
+    return hdf5_bytes(fill)
 
 
 def water_value_curves_csv(result: Result, policy: Policy) -> str:
@@ -68,14 +69,9 @@ def water_value_curves_csv(result: Result, policy: Policy) -> str:
 def _usual_state(result: Result, policy: Policy, future: PolicyFuture) -> Floats:
     """The schedule's storages at the node, or their mean in the period; else the latest cuts' states."""
     state, tree = future.point[-50:].mean(axis=0), result.tree
+    storage = result.schedule.storage if result.schedule else {}
     nodes = tree.levels[future.period - 1] if future.node < 0 else [future.node]
     for index, name in enumerate(policy.state):
-        if (
-            result.schedule
-            and (lake := name.removesuffix(_STORAGE)) in result.schedule.storage
-            and lake != name
-        ):
-            state[index] = np.average(
-                result.schedule.storage[lake][nodes], weights=tree.reach[nodes] + 1e-300
-            )
+        if name.endswith(_STORAGE) and (lake := name.removesuffix(_STORAGE)) in storage:
+            state[index] = np.average(storage[lake][nodes], weights=tree.reach[nodes] + 1e-300)
     return state

@@ -68,6 +68,19 @@ def check_parent(path: Path) -> None:
     check_folder(path.parent, (), lambda _: set())
 
 
+def check_file(path: Path, inputs: Iterable[str], is_own: Callable[[Path], bool], what: str) -> None:
+    """Raise InputError unless `path` can be written, and holds nothing but `what` an earlier run wrote."""
+    check_parent(path)
+    if not os.path.exists(path):
+        return
+    if any(os.path.exists(each) and os.path.samefile(each, path) for each in inputs):
+        message = "is an input of this command, and would be replaced; use another name"
+        raise InputError(Problem(message, str(path)))
+    if not (path.is_file() and (path.stat().st_size == 0 or is_own(path))):
+        message = f"is not {what} that hydrosched wrote, and would be replaced; move it, or use another name"
+        raise InputError(Problem(message, str(path)))
+
+
 def _in_the_way(folder: Path, names: Collection[str], replaceable: Replaceable) -> list[str]:
     ours = _plain_files(folder, replaceable)
     return [name for name in names if name not in ours and os.path.lexists(folder / name)]

@@ -1,26 +1,20 @@
 """solution.h5: every number of a result, unrounded."""
 
-import io
 import json
-from collections.abc import Iterable, Mapping
 from dataclasses import fields
 
 import h5py
 import numpy as np
 
-from hydrosched.model.arrays import Floats
-from hydrosched.model.names import dataset_name
 from hydrosched.model.outline import Outline
 from hydrosched.model.result import RESULT_FORMAT, Restart, Result, Violation
 from hydrosched.model.series import Series
+from hydrosched.outputs.hdf5 import hdf5_bytes, texts, write_named
 from hydrosched.outputs.tables import trace_columns
-from hydrosched.outputs.text import utf8
 
 
 def solution_h5(result: Result) -> bytes:
-    """The file's content. It is built in memory, since HDF5 does not recover from a full disk."""
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file:
+    def fill(file: h5py.File) -> None:
         file.attrs.update(
             format=RESULT_FORMAT,
             version=result.version,
@@ -34,18 +28,19 @@ def solution_h5(result: Result) -> bytes:
         _write_tree(file.create_group("tree"), result)
         if result.schedule is not None:
             for quantity in fields(result.schedule):
-                _write_named(file, quantity.name, getattr(result.schedule, quantity.name))
+                write_named(file, quantity.name, getattr(result.schedule, quantity.name))
         _write_violations(file.create_group("violations"), result.violations)
         trace = {
             name: np.array([row.get(name) for row in result.trace], dtype=float)
             for name in trace_columns(result.trace)
         }
-        _write_named(file, "trace", trace)
+        write_named(file, "trace", trace)
         if result.restart is not None:
             _write_restart(file.create_group("restart"), result.restart)
         if result.outline is not None:
             file["outline"] = texts([_outline_json(result.outline)])
-    return image.getvalue()
+
+    return hdf5_bytes(fill)
 
 
 def _write_horizon(group: h5py.Group, result: Result) -> None:
@@ -59,7 +54,7 @@ def _write_horizon(group: h5py.Group, result: Result) -> None:
 def _write_tree(group: h5py.Group, result: Result) -> None:
     tree = result.tree
     group["parent"], group["probability"], group["period"] = tree.parent, tree.probability, tree.period
-    _write_named(group, "series", tree.data)
+    write_named(group, "series", tree.data)
 
 
 def _write_violations(group: h5py.Group, violations: tuple[Violation, ...]) -> None:
@@ -91,13 +86,3 @@ def _outline_json(outline: Outline) -> str:
 
 def _products(series: Series) -> list[dict[str, object]]:
     return [{"factor": np.asarray(each.factor).tolist(), "data": each.data} for each in series.blocks]
-
-
-def _write_named(parent: h5py.Group, name: str, arrays: Mapping[str, Floats]) -> None:
-    group = parent.create_group(name, track_order=True)
-    for element, values in arrays.items():
-        group[dataset_name(element)] = values
-
-
-def texts(names: Iterable[str]) -> np.ndarray:
-    return np.array([utf8(text) for text in names], dtype=h5py.string_dtype())

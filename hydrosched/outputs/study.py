@@ -1,17 +1,16 @@
 """The folder of a study, such as `roll` or `compare`. It is written as a result's is."""
 
-import json
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from hydrosched.outputs import publish
+from hydrosched.outputs.summary import REPORT, SUMMARY, listed_files
 from hydrosched.outputs.text import json_text, utf8
 from hydrosched.version import VERSION
 
 STUDY_FORMAT = 1
-SUMMARY, REPORT = "summary.json", "report.html"
 
 
 def study_summary(study: str, findings: Mapping[str, Any]) -> dict[str, Any]:
@@ -34,11 +33,4 @@ def write_study(
 
 
 def _earlier_study(folder: Path) -> set[str]:
-    """The files that hydrosched wrote in `folder`, by the word of its summary."""
-    try:
-        earlier = json.loads((folder / SUMMARY).read_bytes())
-        if {"format", "version", "study", "inputs"} <= earlier.keys():
-            return set(earlier["files"])
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        pass
-    return set()
+    return listed_files(folder, ("format", "version", "study", "inputs"))

@@ -12,8 +12,8 @@ import numpy as np
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.outlook import Outlook
 from hydrosched.model.tree import Tree
-from hydrosched.outputs.inflows import FORMAT, WRITER, check_target
-from hydrosched.outputs.publish import write_file
+from hydrosched.outputs.inflows import FORMAT, WRITER
+from hydrosched.outputs.publish import check_file, write_file
 from hydrosched.outputs.text import printable
 from hydrosched.outputs.tree_statistics import period_dates, series_statistics
 
@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 def check_plot_target(path: Path, inputs: Iterable[str] = ()) -> None:
     if path.suffix.lower() not in (".svg", ".png"):
         raise InputError(Problem("a picture's name must end in .svg or .png", str(path)))
-    check_target(path, inputs, _is_own, "picture")
+    check_file(path, inputs, _is_own, "a picture")
 
 
 def draw_tree(outlook: Outlook, title: str, path: Path) -> None:

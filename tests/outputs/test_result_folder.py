@@ -11,7 +11,8 @@ import pytest
 
 from hydrosched import InputError, read_result, write_result
 from hydrosched.outputs import publish
-from hydrosched.outputs.folder import FILES, REPORT, check_folder
+from hydrosched.outputs.folder import FILES, check_folder
+from hydrosched.outputs.summary import REPORT
 
 
 def snapshot(folder):
