@@ -5,17 +5,18 @@ from dataclasses import asdict, replace
 
 import click
 
+from hydrosched.cli import options
 from hydrosched.cli.exits import NOT_FEASIBLE, SUCCESS
-from hydrosched.cli.options import case_argument
-from hydrosched.cli.streams import say
+from hydrosched.cli.streams import say_json
+from hydrosched.outputs.text import readable
 
 MOST_MISSES = 50
 
 
 @click.command("audit")
-@case_argument
+@options.case_argument
 @click.argument("solution", metavar="SOLUTION.h5")
-@click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON, and nothing else.")
+@options.json_option("the findings")
 def command(path: str, overrides: tuple[str, ...], solution: str, as_json: bool) -> None:
     """Cost anyone's schedule, and list the limits missed.
 
@@ -27,7 +28,6 @@ def command(path: str, overrides: tuple[str, ...], solution: str, as_json: bool)
     from hydrosched.inputs.solution import read_paths, read_schedule
     from hydrosched.model.audit import FEASIBLE, audit
     from hydrosched.outputs.statistics import misses
-    from hydrosched.outputs.text import json_text, readable
 
     case = load_case(path, overrides)
     if tree := read_paths(solution, case):
@@ -44,7 +44,7 @@ def command(path: str, overrides: tuple[str, ...], solution: str, as_json: bool)
             "max_violation": found.max_violation,
             "violations": [asdict(miss) for miss in missed],
         }
-        say(json_text(findings))
+        say_json(findings)
     else:
         verdict, colour = ("feasible", "green") if found.feasible else ("not feasible", "red")
         page = Page()

@@ -4,11 +4,16 @@ import signal
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from hydrosched.cli import messages
 from hydrosched.cli.exits import BY_STATUS, SUCCESS, on_signals, signal_code
-from hydrosched.cli.streams import is_terminal, say
+from hydrosched.cli.streams import is_terminal, say_json
+
+if TYPE_CHECKING:
+    from hydrosched.model.case import Case
+    from hydrosched.model.result import Result
 
 _LOGGED = (
     *("case", "algorithm", "objective", "bound", "gap", "iterations"),
@@ -34,14 +39,33 @@ def circumstances(overrides: Sequence[str]) -> dict[str, list[str]]:
     return {name: each for name, each in known.items() if each}
 
 
+def keep_result(result: "Result", folder: str, overrides: tuple[str, ...], report: bool) -> dict[str, Any]:
+    """Write the result. Returns its summary."""
+    from hydrosched.outputs.folder import write_result
+
+    with writing(folder):
+        return write_result(
+            replace(result, details={**result.details, **circumstances(overrides)}), folder, report=report
+        )
+
+
+def show_verdict(case: "Case", result: "Result", folder: str) -> None:
+    from hydrosched.cli.verdict import show_result  # and rich with it, which --json and --quiet are spared
+
+    show_result(case, result, folder)
+
+
 def conclude(summary: Mapping[str, Any], show: Callable[[], None], as_json: bool, quiet: bool) -> NoReturn:
-    from hydrosched.outputs.text import json_text
 
     if as_json:
-        say(json_text(summary))
+        say_json(summary)
     elif not quiet:
         show()
-    code, verdict, told = exit_code(summary), f"{summary['status']}: {summary['message']}", messages.current()
+    code, verdict, told = (
+        _exit_code(summary),
+        f"{summary['status']}: {summary['message']}",
+        messages.current(),
+    )
     told.log(", ".join(f"{name} {summary[name]}" for name in _LOGGED if summary.get(name) is not None))
     # Whoever is not looking at the verdict on a terminal may be reading only standard error.
     if code != SUCCESS and (as_json or quiet or not is_terminal(sys.stdout)):
@@ -51,7 +75,7 @@ def conclude(summary: Mapping[str, Any], show: Callable[[], None], as_json: bool
     sys.exit(code)
 
 
-def exit_code(summary: Mapping[str, Any]) -> int:
+def _exit_code(summary: Mapping[str, Any]) -> int:
     if summary["status"] == "interrupted":
         return signal_code(signal.Signals[summary.get("signal") or "SIGINT"])
     return BY_STATUS[summary["status"]]

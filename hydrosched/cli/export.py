@@ -4,21 +4,14 @@ from pathlib import Path
 
 import click
 
-from hydrosched.cli.options import case_argument
+from hydrosched.cli import options
 from hydrosched.cli.streams import say
 from hydrosched.outputs.text import printable
 
 
 @click.command("export")
-@case_argument
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    metavar="X.mps",
-    type=click.Path(path_type=Path),
-    help="The file to write.",
-)
+@options.case_argument
+@options.file_option("X.mps", "The file to write.")
 def command(path: str, overrides: tuple[str, ...], output: Path) -> None:
     """Write the whole tree as one program, in MPS."""
     from hydrosched.inputs.case import load_case

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hydrosched.cli.options import printing_options
-from hydrosched.cli.sources import STEP, output_option, sources_from, table_options, to_date
-from hydrosched.cli.streams import say
+from hydrosched.cli import options
+from hydrosched.cli.sources import sources_from, table_options
+from hydrosched.cli.streams import say_json
+from hydrosched.outputs.text import counted, readable
 
 if TYPE_CHECKING:
     from hydrosched.studies.importing import Imported
@@ -19,16 +20,16 @@ _UNIT_FROM = {"file": "as the file says", "option": "from --unit", "default": "a
 
 @click.command("import")
 @click.argument("files", metavar="NAME=FILE...", nargs=-1, required=True)
-@output_option("HISTORY.h5", "The history file to write.")
-@click.option("--step", type=STEP, help="The length of a period.  [default: the longest of the files']")
-@click.option("--start", metavar="DATE", callback=to_date, help="A day on which a period begins.")
+@options.file_option("HISTORY.h5", "The history file to write.")
+@options.step_option("the longest of the files'")
+@click.option("--start", metavar="DATE", callback=options.to_date, help="A day on which a period begins.")
 @click.option(
     "--fill",
     type=click.Choice(["interpolate", "climatology"], case_sensitive=False),
     help="Estimate the gaps.",
 )
 @table_options
-@printing_options("what was found")
+@options.printing_options("what was found")
 def command(
     files: Sequence[str],
     output: Path,
@@ -48,7 +49,6 @@ def command(
       hydrosched import creek=gauge.csv -o history.h5 --step week --unit cfs
     """
     from hydrosched.outputs.inflows import check_history_target, write_history
-    from hydrosched.outputs.text import json_text
     from hydrosched.studies.importing import import_history
 
     sources = sources_from(files, reading)
@@ -57,7 +57,7 @@ def command(
     write_history(imported.history, imported.step, output)
     findings = _findings(imported, output, fill)
     if as_json:
-        say(json_text(findings))
+        say_json(findings)
     elif not quiet:
         _show(findings)
 
@@ -101,7 +101,6 @@ def _findings(imported: "Imported", output: Path, fill: str | None) -> dict[str,
 
 def _show(findings: dict[str, Any]) -> None:
     from hydrosched.cli.page import Page
-    from hydrosched.outputs.text import counted, readable
 
     page, step, periods = Page(), findings["step"], findings["periods"]
     for name, each in findings["series"].items():

@@ -4,6 +4,8 @@ import math
 import re
 import sys
 from collections.abc import Callable
+from datetime import date
+from pathlib import Path
 from typing import Any
 
 import click
@@ -33,6 +35,15 @@ def not_empty(_context: click.Context, _option: click.Parameter, folder: str | N
     if folder == "":
         raise click.BadParameter("the folder's name is empty.")
     return folder
+
+
+def to_date(_context: click.Context, _option: click.Parameter, text: str | None) -> date | None:
+    from hydrosched.inputs.spelling import Unreadable, parse_date
+
+    try:
+        return None if text is None else parse_date(text)
+    except Unreadable as error:
+        raise click.BadParameter(str(error)) from None
 
 
 def _settings(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
@@ -104,9 +115,23 @@ def folder_option(suffix: str = "") -> Decorator:
     return click.option("-o", "--output", metavar="FOLDER", callback=not_empty, help=text)
 
 
+def file_option(metavar: str, text: str, required: bool = True) -> Decorator:
+    kind = click.Path(path_type=Path)
+    return click.option("-o", "--output", required=required, metavar=metavar, type=kind, help=text)
+
+
+def step_option(default: str) -> Decorator:
+    steps = click.Choice(["day", "week", "fortnight", "month"], case_sensitive=False)
+    return click.option("--step", type=steps, help=f"The length of a period.  [default: {default}]")
+
+
+def json_option(what: str) -> Decorator:
+    return click.option("--json", "as_json", is_flag=True, help=f"Print {what} as JSON, and nothing else.")
+
+
 def printing_options(what: str = "the summary") -> Decorator:
     return together(
-        click.option("--json", "as_json", is_flag=True, help=f"Print {what} as JSON, and nothing else."),
+        json_option(what),
         click.option("--quiet", is_flag=True, callback=_be_quiet, help="Print nothing on success."),
         click.option(
             "--log",

@@ -2,13 +2,13 @@
 
 import click
 
-from hydrosched.cli.options import not_empty
+from hydrosched.cli import options
 from hydrosched.cli.streams import say
 from hydrosched.outputs.text import printable
 
 
 @click.command("report")
-@click.argument("folder", metavar="FOLDER", callback=not_empty)
+@click.argument("folder", metavar="FOLDER", callback=options.not_empty)
 @click.option("--quiet", is_flag=True, help="Print only what went wrong.")
 def command(folder: str, quiet: bool) -> None:
     """Write a result folder's report.html again.

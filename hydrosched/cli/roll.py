@@ -7,18 +7,21 @@ import click
 
 from hydrosched.cli import messages, options
 from hydrosched.cli.ending import circumstances, conclude, writing
-from hydrosched.cli.sources import STEP, to_date
-from hydrosched.cli.tree import recipe_options
+from hydrosched.cli.recipe import recipe_options, take_recipe
 
 
 @click.command("roll")
 @options.case_argument
 @click.option("--history", required=True, metavar="H.h5", help="The measured flows, from `import`.")
-@click.option("--from", "start", required=True, metavar="DATE", callback=to_date, help="The first day.")
-@click.option("--to", "end", required=True, metavar="DATE", callback=to_date, help="The last day.")
+@click.option(
+    "--from", "start", required=True, metavar="DATE", callback=options.to_date, help="The first day."
+)
+@click.option("--to", "end", required=True, metavar="DATE", callback=options.to_date, help="The last day.")
 @options.folder_option("_rolled")
-@click.option("--periods", type=click.IntRange(1), metavar="N", help="Of each plan.  [default: the case's]")
-@click.option("--step", type=STEP, help="The length of a period.  [default: the case's]")
+@click.option(
+    "--periods", type=click.IntRange(min=1), metavar="N", help="Of each plan.  [default: the case's]"
+)
+@options.step_option("the case's")
 @recipe_options("historical")
 @options.algorithm_options
 @options.tolerance_option
@@ -42,7 +45,6 @@ def command(
     At each step it builds a tree from the record before that date, solves, and applies the first period to
     the flow that came. Planning on the mean flow and perfect foresight are shown beside it.
     """
-    from dataclasses import fields
 
     from hydrosched.cli.progress import progress
     from hydrosched.inputs.moving import MovingCase
@@ -50,7 +52,6 @@ def command(
     from hydrosched.outputs.backtest import TABLES, backtest_summary
     from hydrosched.outputs.backtest_page import backtest_html
     from hydrosched.outputs.study import check_study_folder, write_study
-    from hydrosched.scenarios.recipe import Recipe
     from hydrosched.studies.roll import roll
 
     messages.current().say_each_once()
@@ -58,7 +59,7 @@ def command(
     moving, record = MovingCase(path, overrides), read_record(history)
     moving.count_as_input(history)
     settings |= {"periods": moving.periods, "step": moving.step}
-    recipe = Recipe(**{field.name: settings.pop(field.name) for field in fields(Recipe)})
+    recipe = take_recipe(settings)
     folder = output or options.default_folder(f"{moving.name}_rolled")
     check_study_folder(folder, TABLES, not no_report)
     with progress() as tell:

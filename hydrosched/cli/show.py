@@ -2,7 +2,8 @@
 
 import click
 
-from hydrosched.cli.streams import say, say_bytes
+from hydrosched.cli.streams import say, say_bytes, say_json
+from hydrosched.outputs.text import utf8
 
 _TABLES = ("schedule", "violations", "trace", "water-values")
 
@@ -23,7 +24,6 @@ def command(folder: str, name: str, period: int | None, form: str) -> None:
     from hydrosched.inputs.result import read_result
     from hydrosched.outputs.folder import TABLES
     from hydrosched.outputs.sheet import Sheet
-    from hydrosched.outputs.text import json_text, utf8
 
     if period and name == "trace":
         raise click.UsageError("The trace has iterations, not periods. Leave --period out.")
@@ -37,5 +37,7 @@ def command(folder: str, name: str, period: int | None, form: str) -> None:
         sheet = sheet.where("period", str(period))
     if form == "csv":
         say_bytes(utf8(sheet.csv()))
+    elif form == "json":
+        say_json(sheet.records())
     else:
-        say(json_text(sheet.records()) if form == "json" else sheet.aligned())
+        say(sheet.aligned())

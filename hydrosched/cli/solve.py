@@ -8,15 +8,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hydrosched.cli import options
-from hydrosched.cli.ending import circumstances, conclude, writing
+from hydrosched.cli.ending import conclude, keep_result, show_verdict
 from hydrosched.model.errors import InputError
 
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from hydrosched.model.case import Case
     from hydrosched.model.checkpoint import Checkpoint
-    from hydrosched.model.result import Result
 
 _log = logging.getLogger(__name__)
 
@@ -86,10 +84,10 @@ def command(
     resumed = checkpoints.resume_from
     if resumed:
         result = replace(result, details={**result.details, "resumed_from": resumed.iterations})
-    summary = keep(result, folder, overrides, not no_report)
+    summary = keep_result(result, folder, overrides, not no_report)
     if result.status not in ("limit", "interrupted") or not (resumed or store.has_saved):
         store.remove()
-    conclude(summary, lambda: verdict(case, result, folder), as_json, quiet)
+    conclude(summary, lambda: show_verdict(case, result, folder), as_json, quiet)
 
 
 def _last_checkpoint(path: "Path") -> "Checkpoint | None":
@@ -104,19 +102,3 @@ def _last_checkpoint(path: "Path") -> "Checkpoint | None":
         raise InputError(*error.problems, "Run without --resume to start afresh.") from None
     _log.info("Found the checkpoint of iteration %s in %s.", checkpoint.iterations, path.parent)
     return checkpoint
-
-
-def keep(result: "Result", folder: str, overrides: tuple[str, ...], report: bool) -> dict[str, Any]:
-    """Write the result. Returns its summary."""
-    from hydrosched.outputs.folder import write_result
-
-    with writing(folder):
-        return write_result(
-            replace(result, details={**result.details, **circumstances(overrides)}), folder, report=report
-        )
-
-
-def verdict(case: "Case", result: "Result", folder: str) -> None:
-    from hydrosched.cli.verdict import show_result
-
-    show_result(case, result, folder)

@@ -1,19 +1,18 @@
 """The arguments and options with which `import` and `tree build` name tables and say how to read them."""
 
 import os
-from collections.abc import Callable, Sequence
-from datetime import date
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
+from hydrosched.cli.options import together
 from hydrosched.model.errors import InputError
 
 if TYPE_CHECKING:
     from hydrosched.studies.importing import Source
 
-STEP = click.Choice(["day", "week", "fortnight", "month"], case_sensitive=False)
 
 _TABLE_OPTIONS = {
     "--column": ("COLUMN", "The column, station, sheet or variable to read."),
@@ -27,25 +26,12 @@ _TABLE_OPTIONS = {
 }
 
 
-def table_options(command: Callable[..., None]) -> Callable[..., None]:
-    for flag, (value, text) in reversed(_TABLE_OPTIONS.items()):
-        command = click.option(flag, multiple=True, metavar=f"[NAME=]{value}", help=text)(command)
-    return command
-
-
-def output_option(metavar: str, text: str, required: bool = True) -> Callable[[Any], Any]:
-    return click.option(
-        "-o", "--output", required=required, metavar=metavar, type=click.Path(path_type=Path), help=text
+table_options = together(
+    *(
+        click.option(flag, multiple=True, metavar=f"[NAME=]{value}", help=text)
+        for flag, (value, text) in _TABLE_OPTIONS.items()
     )
-
-
-def to_date(_context: click.Context, _option: click.Parameter, text: str | None) -> date | None:
-    from hydrosched.inputs.spelling import Unreadable, parse_date
-
-    try:
-        return None if text is None else parse_date(text)
-    except Unreadable as error:
-        raise click.BadParameter(str(error)) from None
+)
 
 
 def sources_from(arguments: Sequence[str], options: dict[str, Sequence[str]]) -> list["Source"]:

@@ -4,11 +4,15 @@ import os
 import sys
 from typing import TextIO
 
-from hydrosched.outputs.text import printable
+from hydrosched.outputs.text import json_text, printable
 
 
 def say(text: str) -> None:
     _write(sys.stdout, text)
+
+
+def say_json(value: object) -> None:
+    say(json_text(value))
 
 
 def say_bytes(content: bytes) -> None:

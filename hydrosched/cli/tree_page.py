@@ -1,6 +1,5 @@
 """What the `tree` commands print."""
 
-import sys
 from dataclasses import asdict
 from typing import Any
 
@@ -10,7 +9,7 @@ from hydrosched.cli.page import Page
 from hydrosched.model.outlook import Loss, Outlook
 from hydrosched.model.tree import Tree
 from hydrosched.outputs.statistics import STATISTICS
-from hydrosched.outputs.text import counted, readable
+from hydrosched.outputs.text import counted, json_count, readable
 from hydrosched.outputs.tree_statistics import period_dates, series_statistics, widths
 
 _MOST_PERIODS = 60
@@ -27,8 +26,8 @@ def description(outlook: Outlook, path: str) -> dict[str, Any]:
         "start": outlook.start,
         "step": outlook.step,
         "periods": outlook.periods,
-        "nodes": tree.size if tree.size <= sys.float_info.max else None,
-        "scenarios": tree.scenarios if tree.scenarios <= sys.float_info.max else None,
+        "nodes": json_count(tree.size),
+        "scenarios": json_count(tree.scenarios),
         "widths": widths(outlook),
         "reduction": asdict(outlook.loss) if outlook.loss else None,
         "series": {

@@ -1,46 +1,42 @@
 """hydrosched validate"""
 
-import sys
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from hydrosched.cli.options import case_argument
-from hydrosched.cli.streams import say
+from hydrosched.cli import options
+from hydrosched.cli.streams import say_json
+from hydrosched.outputs.text import counted, json_count
 
 if TYPE_CHECKING:
     from hydrosched.model.case import Case
 
 
 @click.command("validate")
-@case_argument
-@click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON, and nothing else.")
+@options.case_argument
+@options.json_option("the findings")
 def command(path: str, overrides: tuple[str, ...], as_json: bool) -> None:
     """Check a case, and say which algorithms can take it."""
     from hydrosched.inputs.case import load_case
-    from hydrosched.outputs.text import json_text
     from hydrosched.studies.algorithms import refusals
 
     case = load_case(path, overrides)
     if as_json:
-        say(json_text(_findings(case, refusals(case))))
+        say_json(_findings(case, refusals(case)))
     else:
         _show(case, refusals(case))
 
 
 def _findings(case: "Case", refusals: dict[str, str | None]) -> dict[str, Any]:
-    def parseable(count: int) -> int | None:
-        return count if count <= sys.float_info.max else None
-
     return {
         "case": case.name,
         "class": case.kind,
         "features": sorted(case.features),
         "periods": case.horizon.periods,
         "blocks": case.blocks,
-        "nodes": parseable(case.tree.size),
-        "scenarios": parseable(case.tree.scenarios),
+        "nodes": json_count(case.tree.size),
+        "scenarios": json_count(case.tree.scenarios),
         "elements": _element_counts(case),
         "algorithms": [name for name, reason in refusals.items() if reason is None],
         "refusals": {name: reason for name, reason in refusals.items() if reason is not None},
@@ -50,16 +46,14 @@ def _findings(case: "Case", refusals: dict[str, str | None]) -> dict[str, Any]:
 
 def _show(case: "Case", refusals: dict[str, str | None]) -> None:
     from hydrosched.cli.page import Page
-    from hydrosched.outputs.text import counted
+    from hydrosched.inputs.fields import singular
 
     horizon = case.horizon
     span = f"{counted(horizon.periods, 'period')} of {counted(len(case.blocks), 'block')}"
     if days := horizon.days(1, horizon.periods):
         span += f", {days[0]} to {days[1]}"
     elements = [
-        counted(count, "bus" if kinds == "buses" else kinds.removesuffix("s"), kinds)
-        for kinds, count in _element_counts(case).items()
-        if count
+        counted(count, singular(kinds), kinds) for kinds, count in _element_counts(case).items() if count
     ]
     page = Page()
     page.heading(f"{case.name}: valid", "green")

@@ -7,6 +7,7 @@ import click
 
 from hydrosched.cli import options
 from hydrosched.cli.ending import circumstances, conclude
+from hydrosched.outputs.text import readable
 
 _MEANINGS = {
     "stochastic": "the cost of the best plan for the whole tree",
@@ -42,7 +43,6 @@ def command(path: str, overrides: tuple[str, ...], as_json: bool, quiet: bool, *
 
 def _show(summary: dict[str, Any]) -> None:
     from hydrosched.cli.page import Page
-    from hydrosched.outputs.text import readable
 
     figures = {
         name: "infinite" if summary[name] == math.inf else readable(summary[name], 7) for name in _MEANINGS

@@ -8,11 +8,9 @@ from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.series import SeriesReader, Usage
 from hydrosched.model.series import NO_MAXIMUM, ZERO, Series
 
-_SINGULAR = {"buses": "bus"}
-
 
 def singular(section: str) -> str:
-    return _SINGULAR.get(section, section.removesuffix("s"))
+    return "bus" if section == "buses" else section.removesuffix("s")
 
 
 class Fields:

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import sys
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from itertools import groupby
@@ -56,6 +57,11 @@ def counted(count: int, one: str, many: str | None = None) -> str:
     """Such as "1 node" or "6,807 nodes". A tree's size may be far beyond the range of a float."""
     number = f"{count:,}" if count < 10**15 else f"{Decimal(count):.2e}"
     return f"{number} {one if count == 1 else many or one + 's'}"
+
+
+def json_count(count: int) -> int | None:
+    """None for a tree's size that would overflow the floats of a JSON parser."""
+    return count if count <= sys.float_info.max else None
 
 
 def percent(share: float) -> str:

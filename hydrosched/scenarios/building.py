@@ -105,8 +105,8 @@ def _whole_years(record: Record, recipe: Recipe, step: str) -> Floats:
     if not whole.any():
         raise InputError(
             f"the record, from {written(record.edges[0])} until {written(record.edges[-1])}, never has "
-            f"{recipe.periods} {step}s from {recipe.start.day} {MONTHS[recipe.start.month - 1]} without a gap; "
-            "use fewer --periods, or import with --fill"
+            f"{recipe.periods} {step}s from {recipe.start.day} {MONTHS[recipe.start.month - 1]} "
+            "without a gap; use fewer --periods, or import with --fill"
         )
     first, last = labels[whole][[0, -1]]
     if len(broken := labels[~whole & (labels > first) & (labels < last)]):

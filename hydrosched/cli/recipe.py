@@ -1,0 +1,51 @@
+"""The options with which `tree build` and `roll` say what tree to build."""
+
+import re
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hydrosched.cli.options import Decorator, seed_option, together
+
+if TYPE_CHECKING:
+    from hydrosched.scenarios.recipe import Recipe
+
+_METHOD = click.Choice(["historical", "par", "ensemble", "stagewise"], case_sensitive=False)
+
+
+def _to_branches(_context: click.Context, _option: click.Parameter, text: str | None) -> dict[int, int]:
+    branches: dict[int, int] = {}
+    for part in text.split(",") if text is not None else ():
+        found = re.fullmatch(r"\s*([0-9]{1,9})\s*:\s*([0-9]{1,9})\s*", part)
+        if not found or int(found[1]) in branches:
+            raise click.BadParameter(f"{part!r}: give each period once, as PERIOD:COUNT, such as 2:3,5:2")
+        branches[int(found[1])] = int(found[2])
+    return branches
+
+
+def recipe_options(method: str | None = None) -> Decorator:
+    """The fields of a `Recipe`, but for its start, periods and step. `method` is a default."""
+    needed: dict[str, Any] = {"default": method, "show_default": True} if method else {"required": True}
+    return together(
+        click.option("--method", type=_METHOD, help="Where the futures come from.", **needed),
+        click.option(
+            "--branches",
+            metavar="P:N,...",
+            callback=_to_branches,
+            help="N branches into period P, as in 2:3,5:2.",
+        ),
+        click.option(
+            "--scenarios", type=int, metavar="K", help="In place of --branches: reduce to K scenarios."
+        ),
+        click.option("--outcomes", type=int, metavar="K", help="stagewise: keep K years in each period."),
+        click.option("--traces", type=int, metavar="N", help="par: how many to draw and then reduce."),
+        seed_option,
+    )
+
+
+def take_recipe(settings: dict[str, Any]) -> "Recipe":
+    """Its fields are removed from `settings`."""
+    from hydrosched.scenarios.recipe import Recipe
+
+    return Recipe(**{field.name: settings.pop(field.name) for field in fields(Recipe)})
