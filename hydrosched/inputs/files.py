@@ -12,6 +12,7 @@ from hydrosched.model.errors import InputError, Problem
 MOST_BYTES = 20_000_000
 STANDARD_INPUT = "<stdin>"  # it stands where a file's name would
 
+_HDF5 = b"\x89HDF"
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -45,9 +46,17 @@ def record_checksum(path: str, report: Report) -> None:
         raise _unreadable(path, error) from None
 
 
-def read_bytes(path: str, most: int) -> bytes:
+def require_file(path: str) -> None:
     if not os.path.isfile(path):
         raise InputError(Problem("is not a file" if os.path.exists(path) else "no such file", path))
+
+
+def is_hdf5(path: str) -> bool:
+    return read_bytes(path, len(_HDF5)) == _HDF5
+
+
+def read_bytes(path: str, most: int) -> bytes:
+    require_file(path)
     try:
         with open(path, "rb") as file:
             return file.read(most)
@@ -66,7 +75,7 @@ def read_text(path: str, report: Report) -> str:
     """The text of a YAML file."""
     most = MOST_BYTES + 1
     content = _read_standard_input(most) if path == STANDARD_INPUT else read_bytes(path, most)
-    if content.startswith(b"\x89HDF"):
+    if content.startswith(_HDF5):
         raise InputError(Problem("is HDF5, not YAML; a case names such a file as `tree: {file: ...}`", path))
     if len(content) > MOST_BYTES:
         message = f"is larger than the limit of {MOST_BYTES:,} bytes; keep a large tree in an HDF5 file"

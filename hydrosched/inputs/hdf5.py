@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hydrosched.inputs.files import require_file
 from hydrosched.model.arrays import Floats
 from hydrosched.model.errors import InputError, Problem
 
@@ -29,8 +30,7 @@ def open_hdf5(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
     import h5py
 
     name = os.fspath(path)
-    if not os.path.isfile(name):
-        raise InputError(Problem("is not a file" if os.path.exists(name) else "no such file", name))
+    require_file(name)
     try:
         file = h5py.File(name, "r")
     except _DAMAGE as error:
@@ -85,12 +85,12 @@ def read_array(file: h5py.File, name: str) -> np.ndarray:
 
 
 def read_attribute(file: h5py.File, name: str, attribute: str) -> str | None:
-    """An attribute of the group or dataset `name`, as text whichever way it is stored."""
+    """An attribute of the group or dataset `name`, in any letter case, as text however it is stored."""
     import h5py
 
     with reading(file, name):
         attributes = file[name].attrs
-        key = next((each for each in attributes if text_of(each).strip().lower() == attribute), None)
+        key = next((each for each in attributes if text_of(each).strip().lower() == attribute.lower()), None)
         if key is None:
             return None
         # The type is checked first, since the library can crash on reading a damaged one.

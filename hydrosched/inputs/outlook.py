@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrosched.inputs.case import load_case
 from hydrosched.inputs.document import look_up
-from hydrosched.inputs.files import locate, read_bytes
+from hydrosched.inputs.files import is_hdf5, locate
 from hydrosched.inputs.hdf5 import open_hdf5
 from hydrosched.inputs.keys import TREE
 from hydrosched.inputs.layers import read_mapping
@@ -28,7 +28,7 @@ def read_outlook(path: str | os.PathLike[str]) -> tuple[Outlook, list[str]]:
 
 
 def _read(path: str, report: Report) -> tuple[Outlook, list[str]]:
-    if read_bytes(path, 4) == b"\x89HDF" or path.lower().endswith((".h5", ".hdf5")):
+    if is_hdf5(path) or path.lower().endswith((".h5", ".hdf5")):
         return _from_hdf5(path, report), [path]
     content = read_mapping(path, report)
     if any(look_up(content, key) for key in ("horizon", "basin", "tree")):

@@ -2,12 +2,10 @@
 
 import os
 
-import h5py
 import numpy as np
 
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_numbers, read_texts, reading
-from hydrosched.inputs.solution import check_format
-from hydrosched.model.arrays import Floats, Integers
+from hydrosched.inputs.stored import check_format, read_finite, read_integers, spans
 from hydrosched.model.policy import POLICY_FORMAT, Policy, PolicyFuture
 
 
@@ -19,17 +17,16 @@ def read_policy(path: str | os.PathLike[str]) -> Policy:
             raise fault(file, None, "is not a policy: its attribute `cuts` must be single or multi")
         state, keys = tuple(read_texts(file, "state/name")), read_texts(file, "futures/fingerprint")
         period, node, parts, cuts = (
-            _integers(file, f"futures/{name}", len(keys), least)
+            read_integers(file, f"futures/{name}", len(keys), least)
             for name, least in (("period", 1), ("node", -1), ("parts", 0), ("cuts", 0))
         )
         count = int(cuts.sum())
-        part = _integers(file, "cuts/part", count, -1)
+        part = read_integers(file, "cuts/part", count, -1)
         if np.any(part >= np.repeat(parts, cuts)):
             raise fault(file, "cuts/part", "names a part that its future does not have")
-        shares = np.split(_finite(file, "shares", (int(parts.sum()),)), np.cumsum(parts))
-        intercept = _finite(file, "cuts/intercept", (count,))
-        slope, point = (_finite(file, f"cuts/{name}", (count, len(state))) for name in ("slope", "point"))
-        spans = (slice(end - each, end) for end, each in zip(np.cumsum(cuts), cuts, strict=True))
+        shares = np.split(read_finite(file, "shares", (int(parts.sum()),)), np.cumsum(parts))
+        intercept = read_finite(file, "cuts/intercept", (count,))
+        slope, point = (read_finite(file, f"cuts/{name}", (count, len(state))) for name in ("slope", "point"))
         futures = tuple(
             PolicyFuture(
                 int(period[at]),
@@ -41,21 +38,7 @@ def read_policy(path: str | os.PathLike[str]) -> Policy:
                 slope[own],
                 point[own],
             )
-            for at, own in enumerate(spans)
+            for at, own in enumerate(spans(cuts))
         )
         floor, ceiling = (read_numbers(file, f"state/{name}", (len(state),)) for name in ("floor", "ceiling"))
         return Policy(kind, state, floor, ceiling, futures)
-
-
-def _finite(file: h5py.File, name: str, shape: tuple[int, ...]) -> Floats:
-    values = read_numbers(file, name, shape)
-    if not np.isfinite(values).all():
-        raise fault(file, name, "must hold finite numbers; solve the case again")
-    return values
-
-
-def _integers(file: h5py.File, name: str, count: int, least: int) -> Integers:
-    values = _finite(file, name, (count,))
-    if np.any((values < least) | (values > 2**31) | (values != np.round(values))):
-        raise fault(file, name, f"must hold whole numbers from {least}; solve the case again")
-    return values.astype(np.int64)

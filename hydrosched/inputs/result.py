@@ -13,13 +13,21 @@ import numpy as np
 
 from hydrosched.inputs.hdf5 import open_hdf5, read_attribute, read_numbers, read_texts, reading
 from hydrosched.inputs.policy import read_policy
-from hydrosched.inputs.solution import check_format, names_in
+from hydrosched.inputs.stored import check_format, names_in, spans
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.names import dataset_name
 from hydrosched.model.outline import Element, Kind, Outline
-from hydrosched.model.result import SUMMARY_FIELDS, Restart, Result, Status, TraceRow, Violation
+from hydrosched.model.result import (
+    RESULT_FORMAT,
+    SUMMARY_FIELDS,
+    Restart,
+    Result,
+    Status,
+    TraceRow,
+    Violation,
+)
 from hydrosched.model.schedule import Schedule
 from hydrosched.model.series import Series
 from hydrosched.model.tree import Tree
@@ -42,7 +50,7 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
         read_policy(Path(folder, "policy.h5")) if isinstance(files, list) and "policy.h5" in files else None
     )
     with open_hdf5(Path(folder, "solution.h5")) as file, reading(file):
-        check_format(read_attribute(file, "/", "format"), file.filename)
+        check_format(read_attribute(file, "/", "format"), file.filename, RESULT_FORMAT)
         return Result(
             **summary,
             horizon=_horizon(file),
@@ -70,7 +78,7 @@ def _summary(path: Path) -> dict[str, Any]:
         raise refusal(f"is not JSON ({error})") from None
     if not isinstance(summary, dict) or summary.get("format") is None:
         raise refusal("is not the summary of a result: it names no format")
-    check_format(summary.pop("format"), str(path))
+    check_format(summary.pop("format"), str(path), RESULT_FORMAT)
     if missing := [name for name in SUMMARY_FIELDS if name not in summary]:
         raise refusal(f"is not the summary of a result: it lacks {', '.join(missing)}")
     if wrong := [name for name, types in _SUMMARY_TYPES.items() if not isinstance(summary[name], types)]:
@@ -109,7 +117,6 @@ def _violations(file: h5py.File) -> tuple[Violation, ...]:
     limits = [read_texts(file, f"violations/{name}") for name in ("kind", "element", "constraint", "unit")]
     nodes, blocks = _integers(file, "violations/node"), _integers(file, "violations/block")
     amounts, counts = read_numbers(file, "violations/amount"), _integers(file, "violations/count")
-    places = [slice(end - count, end) for end, count in zip(np.cumsum(counts), counts, strict=True)]
     return tuple(
         Violation(
             kind="hard" if kind == "hard" else "soft",
@@ -120,7 +127,7 @@ def _violations(file: h5py.File) -> tuple[Violation, ...]:
             block=None if np.any(blocks[rows] < 0) else blocks[rows],
             amount=amounts[rows],
         )
-        for kind, element, constraint, unit, rows in zip(*limits, places, strict=True)
+        for kind, element, constraint, unit, rows in zip(*limits, spans(counts), strict=True)
     )
 
 

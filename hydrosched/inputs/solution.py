@@ -2,17 +2,18 @@
 
 import os
 from collections.abc import Callable, Mapping
-from difflib import get_close_matches
 from functools import partial
 
 import h5py
 import numpy as np
 
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_numbers, read_texts, reading
+from hydrosched.inputs.matching import closest
+from hydrosched.inputs.stored import check_format, names_in
 from hydrosched.model.arrays import Floats
 from hydrosched.model.case import Case
 from hydrosched.model.errors import InputError, Problem
-from hydrosched.model.names import dataset_name, element_name
+from hydrosched.model.names import dataset_name
 from hydrosched.model.result import RESULT_FORMAT
 from hydrosched.model.schedule import Schedule
 from hydrosched.model.tree import Tree
@@ -25,7 +26,7 @@ def read_schedule(path: str | os.PathLike[str], case: Case, tree: Tree) -> Sched
     shapes = _shapes(case, tree)
     decisions: dict[str, dict[str, Floats]] = {quantity: {} for quantity in shapes}
     with open_hdf5(path) as file, reading(file):
-        check_format(read_attribute(file, "/", "format"), file.filename)
+        check_format(read_attribute(file, "/", "format"), file.filename, RESULT_FORMAT)
         if not any(quantity in file for quantity in shapes):
             raise fault(file, None, "holds no schedule: there is no /storage, /flow or /power")
         # On another tree or other blocks every dataset would misfit, which would only hide the cause.
@@ -37,7 +38,7 @@ def read_schedule(path: str | os.PathLike[str], case: Case, tree: Tree) -> Sched
 
         def read(quantity: str, name: str) -> None:
             dataset = f"{quantity}/{dataset_name(name)}"
-            decisions[quantity][name] = read_shaped(file, dataset, shapes[quantity][name])
+            decisions[quantity][name] = _read_shaped(file, dataset, shapes[quantity][name])
 
         _check_all(
             *(partial(_check_names, file, quantity, names) for quantity, names in shapes.items()),
@@ -63,30 +64,12 @@ def read_paths(path: str | os.PathLike[str], case: Case) -> Tree | None:
         return Tree.fan(depth, data)
 
 
-def check_format(number: object, file: str, known: int = RESULT_FORMAT) -> None:
-    """Refuse a format that this release does not know. None stands for a file that does not say."""
-    text = str(number).removesuffix(".0")
-    if number is None or text == str(known):
-        return
-    advice = "; upgrade hydrosched" if text.isdecimal() and float(text) > known else ""
-    message = f"is in format {text}, and this hydrosched reads format {known}{advice}"
-    raise InputError(Problem(message, file))
-
-
-def read_shaped(file: h5py.File, name: str, shape: Shape) -> Floats:
+def _read_shaped(file: h5py.File, name: str, shape: Shape) -> Floats:
     """A table of one column may come as a plain list, or the reverse."""
     values = read_numbers(file, name)
     if shape != values.shape and shape != (*values.shape, 1) and (*shape, 1) != values.shape:
         raise fault(file, name, f"has shape {values.shape}, where {shape} is needed: a row for each node")
     return values.reshape(shape)
-
-
-def names_in(file: h5py.File, group: str) -> list[str]:
-    """The elements that have a dataset in `group`, if there is such a group."""
-    found = file.get(group, {})
-    if isinstance(found, h5py.Dataset):
-        raise fault(file, group, "must be a group, with a dataset for each name")
-    return [element_name(name) for name in found]
 
 
 def _shapes(case: Case, tree: Tree) -> dict[str, dict[str, Shape]]:
@@ -148,7 +131,7 @@ def _check_tree(file: h5py.File, tree: Tree) -> None:
 
 def _check_names(file: h5py.File, quantity: str, known: Mapping[str, Shape]) -> None:
     def unknown(name: str) -> Problem:
-        hint = "".join(f"; did you mean {each}?" for each in get_close_matches(name, list(known), n=1))
+        hint = f"; did you mean '{meant}'?" if (meant := closest(name, known)) else ""
         key = f"/{quantity}/{dataset_name(name)}"
         return Problem(f"nothing of this name has a {quantity} in the case{hint}", file.filename, key=key)
 

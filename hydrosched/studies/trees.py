@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hydrosched.inputs.files import read_bytes
+from hydrosched.inputs.files import is_hdf5
 from hydrosched.inputs.record import read_record
 from hydrosched.inputs.tables.column import Hints
 from hydrosched.model.errors import InputError, Problem
@@ -20,7 +20,7 @@ def build_tree(sources: Sequence[Source], recipe: Recipe) -> Outlook:
         dated = [replace(each, hints=replace(each.hints, periods_from=origin)) for each in sources]
         return tree_from_ensemble(read_ensemble(dated), recipe)
     source, *others = sources
-    if others or source.name or read_bytes(source.path, 4) != b"\x89HDF":
+    if others or source.name or not is_hdf5(source.path):
         cure = "make one with `hydrosched import NAME=FILE... -o history.h5`"
         raise InputError(
             Problem(f"--method {recipe.method} takes a single history file; {cure}", source.path)

@@ -68,7 +68,7 @@ def test_a_stored_solution_of_format_1_is_still_audited(run):
     ("changes", "complaints"),
     [
         ({"power/gas": None, "storage/lake": [1, 2]}, ["/power/gas: this dataset is missing", "shape (2,)"]),
-        ({"flow/turbin": [1, 2, 3]}, ["did you mean turbine?"]),
+        ({"flow/turbin": [1, 2, 3]}, ["did you mean 'turbine'?"]),
         ({"storage/lake": ["a", "b", "c"]}, ["must hold numbers"]),
         ({"blocks": ["peak"]}, ["lists peak, but the case has all"]),
         ({"tree/parent": [-1, 0]}, ["has 2 nodes, but the case's tree has 3"]),

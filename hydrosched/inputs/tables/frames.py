@@ -72,22 +72,21 @@ def _table(file: h5py.File, group: str) -> Iterator[_Column]:
     )
     table, details = read_array(file, name), _names(file, group, "info")
     is_period = read_attribute(file, name, "index_kind") == "integer" and "freq" in details
-    yield "index", _cells(table["index"], "period" if is_period else _word(file, name, "index_kind"), details)
+    yield (
+        "index",
+        _cells(table["index"], "period" if is_period else read_attribute(file, name, "index_kind"), details),
+    )
     for field in fields.names[1:]:
-        if _word(file, name, f"{field}_meta") == "category":
+        if read_attribute(file, name, f"{field}_meta") == "category":
             continue
         columns = table[field].reshape(len(table), -1).T
         for heading, column in zip(_names(file, name, f"{field}_kind"), columns, strict=False):
-            yield heading, _cells(column, _word(file, name, f"{field}_dtype"), details)
-
-
-def _word(file: h5py.File, name: str, attribute: str) -> str | None:
-    return read_attribute(file, name, attribute.lower())
+            yield heading, _cells(column, read_attribute(file, name, f"{field}_dtype"), details)
 
 
 def _names(file: h5py.File, name: str, attribute: str) -> list[str]:
     """The texts and whole numbers in an attribute, which may be a pickle."""
-    if (text := _word(file, name, attribute)) is None:
+    if (text := read_attribute(file, name, attribute)) is None:
         return []
     stored = file[name].attrs.get(attribute)
     if isinstance(stored, bytes) and stored.endswith(b"."):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrosched.inputs.matching import closest, listing, plain_key, plain_name
+from hydrosched.inputs.report import Place
 from hydrosched.inputs.spelling import quoted
 from hydrosched.inputs.tables.column import Column, Hints
 from hydrosched.inputs.tables.dates import BadCell
@@ -85,28 +86,24 @@ def read_gauge(columns: Sequence[Column], names: Sequence[str], path: str, hints
     rows, starts, ends = _spans(first, path)
     ends[-1] = first.end or ends[-1]
     stated = tuple(dict.fromkeys(unit for column in columns for unit in column.units))
-    place = Problem("", path, key=first.name if len(columns) == 1 else None)
+    place = Place(path, key=first.name if len(columns) == 1 else "")
     written, unit_from = _settle_unit(stated, hints, place)
     values = np.column_stack([without_codes(column.numbers(), hints.missing)[rows] for column in columns])
     if np.isnan(values).all():
-        raise InputError(_at(place, "has no values: all are empty, or marked as missing"))
+        raise InputError(place.problem("has no values: all are empty, or marked as missing"))
     if len(negative := values[values < 0]) > 2 and np.ptp(negative) == 0:
         doubt = f"its {len(negative):,} negative values are all {negative[0]:g}"
-        _log.warning("%s", _at(place, f"{doubt}; if that marks a gap, give --missing {negative[0]:g}"))
+        _log.warning("%s", place.problem(f"{doubt}; if that marks a gap, give --missing {negative[0]:g}"))
     if unit := parse_unit(written):
         values *= _to_flow(unit, starts, ends)[:, None]
         if (largest := np.nanmax(np.abs(values))) > PLAUSIBLE_FLOW:
             doubt = (
                 f"reaches {largest:,.0f} m3/s, more than any river; check --unit, and --missing for a code"
             )
-            _log.warning("%s", _at(place, doubt))
+            _log.warning("%s", place.problem(doubt))
     edges, values = with_gaps(starts, ends, values)
     record = Record(edges, tuple(names), values, dict.fromkeys(names, FLOW_UNIT) if unit else {})
     return Gauge(record, path, first.layout, first.name, written, unit_from)
-
-
-def _at(place: Problem, message: str) -> Problem:
-    return Problem(message, place.file, key=place.key)
 
 
 def _spans(column: Column, path: str) -> tuple[Integers, Integers, Integers]:
@@ -121,7 +118,7 @@ def _spans(column: Column, path: str) -> tuple[Integers, Integers, Integers]:
         raise InputError(Problem(message, path, int(lines[error.index]) or None)) from None
 
 
-def _settle_unit(stated: tuple[str, ...], hints: Hints, place: Problem) -> tuple[str, str]:
+def _settle_unit(stated: tuple[str, ...], hints: Hints, place: Place) -> tuple[str, str]:
     """The unit as written, and where it comes from."""
     given = hints.unit and hints.unit.strip()
     if given and given.lower() == NO_UNIT:
@@ -136,17 +133,21 @@ def _settle_unit(stated: tuple[str, ...], hints: Hints, place: Problem) -> tuple
         if not given or parse_unit(given) in meanings:
             return stated[0], "file"
         cure = "the option holds" if hints.overrule_unit else f"to overrule it, give --unit NAME={given}"
-        _log.warning("%s", _at(place, f"says that it is in {stated[0]}, not {given}; {cure}"))
+        _log.warning("%s", place.problem(f"says that it is in {stated[0]}, not {given}; {cure}"))
         return (given, "option") if hints.overrule_unit else (stated[0], "file")
     if given:
         return given, "option"
     if len(meanings) > 1:
-        raise InputError(_at(place, f"names several units: {listing(stated)}; say which holds with --unit"))
+        raise InputError(
+            place.problem(f"names several units: {listing(stated)}; say which holds with --unit")
+        )
     if stated:
         cure = f"give --unit if it is one, or --unit {NO_UNIT} to keep its numbers as they are"
-        raise InputError(_at(place, f"is in {quoted(stated[0])}, which is no known flow or volume; {cure}"))
+        raise InputError(
+            place.problem(f"is in {quoted(stated[0])}, which is no known flow or volume; {cure}")
+        )
     _log.warning(
-        "%s", _at(place, f"names no unit, so it is taken to be in {FLOW_UNIT}; say which with --unit")
+        "%s", place.problem(f"names no unit, so it is taken to be in {FLOW_UNIT}; say which with --unit")
     )
     return FLOW_UNIT, "default"
 

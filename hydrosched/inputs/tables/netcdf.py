@@ -116,12 +116,11 @@ def _values(file: h5py.File, name: str, axis: int) -> Floats:
         return []
 
     values = np.moveaxis(read_numbers(file, name), axis, 0)
-    for code in (*numbers("_fillvalue"), *numbers("missing_value")):
+    for code in (*numbers("_FillValue"), *numbers("missing_value")):
         values[np.isclose(values, code, rtol=1e-7, atol=0)] = np.nan
     least, most = (numbers("valid_range") + [-np.inf, np.inf])[:2]
-    values[(values < max([least, *numbers("valid_min")])) | (values > min([most, *numbers("valid_max")]))] = (
-        np.nan
-    )
+    least, most = max([least, *numbers("valid_min")]), min([most, *numbers("valid_max")])
+    values[(values < least) | (values > most)] = np.nan
     scale, offset = (numbers("scale_factor") + [1.0])[0], (numbers("add_offset") + [0.0])[0]
     with np.errstate(all="ignore"):  # what overflows counts as missing
         return (values * scale + offset).reshape(len(values), -1)

@@ -7,7 +7,7 @@ import os
 import zlib
 from dataclasses import replace
 
-from hydrosched.inputs.files import read_bytes
+from hydrosched.inputs.files import is_hdf5, read_bytes
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, reading
 from hydrosched.inputs.record import read_record
 from hydrosched.inputs.tables.column import MOST_BYTES, Column, Grid, Hints
@@ -34,9 +34,7 @@ def read_columns(path: str, hints: Hints) -> list[Column]:
     for signature, message in _UNREAD_KINDS.items():
         if start.startswith(signature):
             raise InputError(Problem(message, path))
-    columns = (
-        _from_hdf5(path, hints) if start.startswith(b"\x89HDF") else _from_grids(_grids(path, hints), hints)
-    )
+    columns = _from_hdf5(path, hints) if is_hdf5(path) else _from_grids(_grids(path, hints), hints)
     if not columns:
         fitting = f" in the form {hints.date_format}" if hints.date_format else ""
         raise InputError(
