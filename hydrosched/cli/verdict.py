@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hydrosched.cli.page import Page
-from hydrosched.model.audit import FEASIBLE
+from hydrosched.model.audit import is_feasible
 from hydrosched.model.case import Case
 from hydrosched.model.result import Result, Status
 from hydrosched.model.schedule import Schedule
@@ -71,7 +71,7 @@ def _add_first_period(page: Page, case: Case, result: Result, schedule: Schedule
 
     days = " to ".join(dict.fromkeys(map(str, result.horizon.days(1, 1) or ())))
     page.heading(f"Period 1, {days}" if days else "Period 1")
-    if (result.max_violation or 0.0) > FEASIBLE:
+    if not is_feasible(result):
         page.line("  This schedule is not feasible: do not follow it.")
 
     arcs, water_values = case.basin.arcs, clean_slopes(schedule.water_value)

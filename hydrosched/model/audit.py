@@ -13,7 +13,7 @@ from hydrosched.model.arrays import Floats
 from hydrosched.model.basin import Arc, Bus, Channel, Constraint, Junction, Plant, Reservoir, Target
 from hydrosched.model.case import Case
 from hydrosched.model.formula import Formula, Quantity, evaluate
-from hydrosched.model.result import Violation
+from hydrosched.model.result import Result, Violation
 from hydrosched.model.schedule import Schedule
 from hydrosched.model.series import Series
 from hydrosched.model.tree import Tree
@@ -38,6 +38,11 @@ def audit(case: Case, tree: Tree, schedule: Schedule) -> Audit:
     """Check `schedule`, which has a row for each node of `tree`, against everything in `case`."""
     with np.errstate(invalid="ignore", over="ignore"):
         return _Auditor(case, tree, schedule).run()
+
+
+def is_feasible(result: Result) -> bool:
+    """Whether it has a schedule that passed the audit."""
+    return result.schedule is not None and (result.max_violation or 0.0) <= FEASIBLE
 
 
 def curve_cost(points: list[tuple[Floats, Floats]], residual: Floats) -> Floats:

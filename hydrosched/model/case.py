@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import pairwise
 
 import numpy as np
 
@@ -105,7 +106,4 @@ class Case:
     def _slopes(self, curve: tuple[tuple[Series, Series], ...]) -> bool:
         outcomes = self.tree.outcomes()
         points = [(power.table(outcomes), price.table(outcomes)) for power, price in curve]
-        return any(
-            np.any((right[0] > left[0]) & (right[1] > left[1]))
-            for left, right in zip(points, points[1:], strict=False)
-        )
+        return any(np.any((right[0] > left[0]) & (right[1] > left[1])) for left, right in pairwise(points))

@@ -38,6 +38,9 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
 
 
+SOLVED = (Status.OPTIMAL, Status.LOCAL, Status.CONVERGED)
+
+
 @dataclass(frozen=True, eq=False)
 class Violation:
     """One limit of one element, and every place where it is missed."""

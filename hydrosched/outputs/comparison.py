@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hydrosched.model.comparison import Comparison, Run
-from hydrosched.model.result import TRACE_COLUMNS, Status
+from hydrosched.model.result import SOLVED, TRACE_COLUMNS, Status
 from hydrosched.outputs.cells import csv_text, exact_cells
 from hydrosched.outputs.report.chart import WHOLE, Line, chart
 from hydrosched.outputs.report.page import Tone, notice, page, paragraph, row, section, table
@@ -48,7 +48,7 @@ def trace_csv(comparison: Comparison) -> str:
 
 
 def comparison_html(comparison: Comparison) -> bytes:
-    is_solved = comparison.status in (Status.OPTIMAL, Status.LOCAL, Status.CONVERGED)
+    is_solved = comparison.status in SOLVED
     tone: Tone = "good" if is_solved else "bad" if comparison.status == Status.FAILED else "doubtful"
     lines = [_gaps(run) for run in comparison.runs if run.seconds is not None]
     plot = chart(

@@ -14,6 +14,7 @@ from hydrosched.model.outlook import Outlook
 from hydrosched.model.tree import Tree
 from hydrosched.outputs.inflows import FORMAT, WRITER
 from hydrosched.outputs.publish import check_file, write_file
+from hydrosched.outputs.report.chart import BLUE, VERMILION
 from hydrosched.outputs.text import printable
 from hydrosched.outputs.tree_statistics import period_dates, series_statistics
 
@@ -21,7 +22,6 @@ _SIGNATURE = f"{WRITER} tree plot"
 _MOST_PANELS = 12
 _MOST_MARKS = 20_000  # in a panel; of a larger tree, so many are drawn evenly
 _MOST_VECTORS = 3_000  # more make an SVG slow to open, and go into it as an image
-_BLUE, _ORANGE = "#0072b2", "#d55e00"
 _STYLE: Any = {"text.parse_math": False, "svg.hashsalt": WRITER, "svg.fonttype": "none", "font.size": 9}
 
 _log = logging.getLogger(__name__)
@@ -67,7 +67,7 @@ def _draw_panels(panels: Any, outlook: Outlook, names: list[str]) -> None:
     time = calendar.date2num(np.array(dates, "M8[D]")) if dates else np.arange(1, outlook.periods + 1)
     shown = np.flatnonzero(nodes.depth > 0)
     shown = shown[:: len(shown) // _MOST_MARKS + 1]
-    look: dict[str, Any] = {"color": _BLUE, "alpha": 0.6, "rasterized": len(shown) > _MOST_VECTORS}
+    look: dict[str, Any] = {"color": BLUE, "alpha": 0.6, "rasterized": len(shown) > _MOST_VECTORS}
     for panel, name in zip(panels, names, strict=True):
         points, each = np.column_stack([time[nodes.depth], nodes.data[name]]), statistics[name]
         panel.fill_between(time, each["p10"], each["p90"], color="0.87", label="10% to 90%")
@@ -80,7 +80,9 @@ def _draw_panels(panels: Any, outlook: Outlook, names: list[str]) -> None:
         else:
             area = 2 + 60 * nodes.probability[shown]
             panel.scatter(*points[shown].T, s=area, linewidths=0, label="outcomes, by probability", **look)
-        panel.plot(time, each["mean"], color=_ORANGE, linestyle="--", marker="o", markevery=[0], label="mean")
+        panel.plot(
+            time, each["mean"], color=VERMILION, linestyle="--", marker="o", markevery=[0], label="mean"
+        )
         unit = outlook.units.get(name)
         panel.set_ylabel(printable(f"{name} ({unit})" if unit else name))
         panel.spines[["top", "right"]].set_visible(False)

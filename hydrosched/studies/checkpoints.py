@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hydrosched.model.arrays import Floats
 from hydrosched.model.checkpoint import Checkpoint
 from hydrosched.model.errors import InputError
 from hydrosched.program.program import Point
@@ -32,54 +33,40 @@ class Checkpoints:
     def attach(self, driver: Driver, algorithm: str, options: Mapping[str, Any]) -> None:
         if self.resume_from:
             _resume(driver, algorithm, options, self.resume_from)
-        driver.on_recorded = _Checkpointer(driver, algorithm, options, self.save, self.every)
+        due = time.perf_counter() + self.every
+
+        def save_if_due(progress: Progress) -> None:
+            nonlocal due
+            started = time.perf_counter()
+            if started < due or progress.memory is None:
+                return
+            self.save(_snapshot(driver, algorithm, options, progress.memory(), started - driver.started))
+            now = time.perf_counter()
+            driver.started += now - started  # files do not count in `seconds`
+            due = now + max(self.every, (now - started) / _MOST_SHARE)
+
+        driver.on_recorded = save_if_due
 
 
-class _Checkpointer:
-    """Call it with each progress that the driver has recorded."""
-
-    def __init__(
-        self,
-        driver: Driver,
-        algorithm: str,
-        options: Mapping[str, Any],
-        save: Callable[[Checkpoint], None],
-        every: float,
-    ) -> None:
-        self._driver, self._algorithm, self._options, self._save, self._every = (
-            driver,
-            algorithm,
-            options,
-            save,
-            every,
-        )
-        self._due = time.perf_counter() + every
-
-    def __call__(self, progress: Progress) -> None:
-        driver, started = self._driver, time.perf_counter()
-        if started < self._due or progress.memory is None:
-            return
-        arrays = {_OWN + name: values for name, values in progress.memory().items()}
-        for name in ("x", "multipliers") if driver.best else ():
-            if driver.best and (values := getattr(driver.best.point, name)) is not None:
-                arrays[_BEST + name] = values
-        self._save(
-            Checkpoint(
-                version=VERSION,
-                inputs=driver.case.inputs,
-                algorithm=self._algorithm,
-                options=self._options,
-                program=_fingerprint(driver),
-                iterations=driver.iterations,
-                seconds=started - driver.started,
-                bound=driver.trace[-1]["bound"],
-                trace=tuple(driver.trace),
-                arrays=arrays,
-            )
-        )
-        now = time.perf_counter()
-        driver.started += now - started  # files do not count in `seconds`
-        self._due = now + max(self._every, (now - started) / _MOST_SHARE)
+def _snapshot(
+    driver: Driver, algorithm: str, options: Mapping[str, Any], own: Mapping[str, Floats], seconds: float
+) -> Checkpoint:
+    arrays = {_OWN + name: values for name, values in own.items()}
+    if driver.best:
+        best = {"x": driver.best.point.x, "multipliers": driver.best.point.multipliers}
+        arrays |= {_BEST + name: values for name, values in best.items() if values is not None}
+    return Checkpoint(
+        version=VERSION,
+        inputs=driver.case.inputs,
+        algorithm=algorithm,
+        options=options,
+        program=_fingerprint(driver),
+        iterations=driver.iterations,
+        seconds=seconds,
+        bound=driver.trace[-1]["bound"],
+        trace=tuple(driver.trace),
+        arrays=arrays,
+    )
 
 
 def _resume(driver: Driver, algorithm: str, options: Mapping[str, Any], checkpoint: Checkpoint) -> None:

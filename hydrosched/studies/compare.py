@@ -4,10 +4,10 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from hydrosched.model.audit import FEASIBLE
+from hydrosched.model.audit import FEASIBLE, is_feasible
 from hydrosched.model.case import Case
 from hydrosched.model.comparison import Comparison, Run
-from hydrosched.model.result import Status, TraceRow
+from hydrosched.model.result import SOLVED, Status, TraceRow
 from hydrosched.studies.algorithms import choose, refusals
 from hydrosched.studies.options import typed_options
 from hydrosched.studies.signals import caught_signals
@@ -16,10 +16,7 @@ from hydrosched.studies.solve import solve
 _log = logging.getLogger(__name__)
 
 # A comparison ends as its best run did.
-_BEST_FIRST = (
-    *(Status.OPTIMAL, Status.LOCAL, Status.CONVERGED),
-    *(Status.INFEASIBLE, Status.UNBOUNDED, Status.LIMIT, Status.FAILED),
-)
+_BEST_FIRST = (*SOLVED, Status.INFEASIBLE, Status.UNBOUNDED, Status.LIMIT, Status.FAILED)
 
 
 def compare(
@@ -48,8 +45,8 @@ def compare(
         status, message = Status.INTERRUPTED, f"Stopped by {signals[0]} in run {len(runs)} of {len(chosen)}."
     else:
         best = min(runs, key=lambda run: _BEST_FIRST.index(run.status))
-        is_solved = best.status in _BEST_FIRST[:3]
-        status, message = best.status, "No bound exceeds a feasible cost." if is_solved else best.message
+        status = best.status
+        message = "No bound exceeds a feasible cost." if status in SOLVED else best.message
     return Comparison(
         case=case.name,
         status=status,
@@ -92,7 +89,6 @@ def _run(
         message = str(error) or type(error).__name__
         _log.warning("%s could not run: %s", name, message)
         return Run(algorithm=name, status=Status.FAILED, message=message)
-    is_audited = result.max_violation is not None and result.max_violation <= FEASIBLE
     is_estimate = "paths" in result.details
     return Run(
         algorithm=name,
@@ -101,7 +97,7 @@ def _run(
         bound=result.bound,
         gap=result.gap,
         max_violation=result.max_violation,
-        feasible=is_audited and not is_estimate and result.status != Status.INFEASIBLE,
+        feasible=is_feasible(result) and not is_estimate and result.status != Status.INFEASIBLE,
         iterations=result.iterations,
         seconds=result.seconds,
         message=result.message,

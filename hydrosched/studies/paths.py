@@ -36,10 +36,8 @@ def follow(core: Core, paths: Integers, kept: int, rescue: Callable[[], Core] | 
 
     def keep(solver: Core, period: int, which: Integers, requests: Integers, reply: Reply) -> None:
         is_kept = which[requests] < kept
-        rows, units = (
-            which[requests][is_kept],
-            solver.program.column_unit[: program.columns] / program.column_unit,
-        )
+        rows = which[requests][is_kept]
+        units = solver.program.column_unit[: program.columns] / program.column_unit
         x[:, period, rows] = (reply.x[is_kept, : program.columns] * units).T
         # Beside a limit that is missed, slopes would only tell the rescue's own prices.
         slopes[:, period, rows] = (
@@ -66,12 +64,8 @@ def follow(core: Core, paths: Integers, kept: int, rescue: Callable[[], Core] | 
         cost[alive] += np.where(is_solved, core.unit * program.discount**period * answers.cost, np.inf)
         alive, states = alive[is_solved], answers.outgoing[is_solved]
         if period == 0:
-            cost[:], has_missed[:], x[:, 0], slopes[:, 0] = (
-                cost[0],
-                has_missed[0],
-                x[:, 0, :1],
-                slopes[:, 0, :1],
-            )
+            cost[:], has_missed[:] = cost[0], has_missed[0]
+            x[:, 0], slopes[:, 0] = x[:, 0, :1], slopes[:, 0, :1]
             alive, states = np.arange(count * len(alive)), np.repeat(states, count, axis=0)
     return Followed(paths, cost, has_missed, x, slopes)
 

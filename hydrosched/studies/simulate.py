@@ -62,9 +62,8 @@ def simulate(
         core.aim(size, size)
         stages = draw(core.stages, paths, random)
         if years:
-            stages[:, 1:] = [each.first_stage for each in core.stages.families[1:]] + np.arange(paths)[
-                :, None
-            ]
+            firsts = [each.first_stage for each in core.stages.families[1:]]
+            stages[:, 1:] = firsts + np.arange(paths)[:, None]
         followed = follow(core, stages, paths, cache(partial(lenient_core, driver, core)))
 
     driver.case = case

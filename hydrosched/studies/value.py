@@ -20,7 +20,7 @@ from hydrosched.studies.first_period import with_state_held
 from hydrosched.studies.signals import caught_signals
 from hydrosched.studies.solve import solve
 
-SOLVED = (Status.OPTIMAL, Status.LOCAL)
+_EXACT = (Status.OPTIMAL, Status.LOCAL)  # a cost that is only estimated will not do
 _BATCH = 2_000  # nodes: scenarios are solved side by side, as the trees of one forest
 
 Solver = Callable[[Case], Result]
@@ -141,7 +141,7 @@ def _mean_plan(case: Case, on_paths: Solver, on_tree: Solver) -> tuple[float, st
 
 
 def _solved(what: str, result: Result) -> Result:
-    if result.status not in SOLVED:
+    if result.status not in _EXACT:
         raise _Unsolved(what, result)
     return result
 

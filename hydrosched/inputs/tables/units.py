@@ -25,9 +25,8 @@ _MULTIPLES |= {"millions": 1e6, "1000": 1e3, "1,000": 1e3, "10^3": 1e3, "10³": 
 _NOT_WATER = {"m", "cm", "mm", "ft", "in", "feet", "meters", "metres", "masl", "°c", "mw", "mwh", "gwh", "%"}
 _NOT_WATER |= {"mm/d", "mm/day", "mm/month", "mwmed", "l/s/km2", "l/s/km²", "m3/s/km2"}
 _USGS_PARAMETERS = {"00060": "cfs", "00061": "cfs", "72137": "cfs", "30208": "m3/s", "00065": "ft"}
-_USGS_HEADING = re.compile(
-    r"(?:\d+|X)_(\d{5})(?:_\d{5})?|(\d{5})_Mean"
-)  # the agency's own, and its R and Python clients'
+# The agency's own, and those of its R and Python clients.
+_USGS_HEADING = re.compile(r"(?:\d+|X)_(\d{5})(?:_\d{5})?|(\d{5})_Mean")
 _LONGEST = 7  # words, as in "thousands of cubic feet per second"
 
 

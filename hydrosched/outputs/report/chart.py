@@ -1,7 +1,7 @@
 """Charts of lines and bands, as inline SVG."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -170,16 +170,13 @@ def _coloured(layers: Sequence[Layer]) -> list[Layer]:
     """Neighbours differ in stroke too, for a printer without colour."""
     colours = (BLUE, ORANGE, GREEN, PURPLE, BLACK, VERMILION, SKY)
     strokes: tuple[Stroke, ...] = ("solid", "dashed", "dotted")
+
+    def styled(line: Line, at: int) -> Line:
+        stroke = strokes[at % len(strokes)] if line.stroke == "solid" else line.stroke
+        return replace(line, colour=colours[at % len(colours)], stroke=stroke)
+
     return [
-        Line(
-            each.label,
-            each.x,
-            each.y,
-            colours[at % 7],
-            strokes[at % 3] if each.stroke == "solid" else each.stroke,
-        )
-        if isinstance(each, Line) and each.colour is None
-        else each
+        styled(each, at) if isinstance(each, Line) and each.colour is None else each
         for at, each in enumerate(layers)
     ]
 

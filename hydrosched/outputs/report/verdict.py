@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from hydrosched.model.arrays import Floats
-from hydrosched.model.audit import FEASIBLE
+from hydrosched.model.audit import is_feasible
 from hydrosched.model.outline import ARCS, Kind
 from hydrosched.model.result import Result, Status
 from hydrosched.outputs.report.markup import Html, joined, tag
@@ -30,8 +30,7 @@ _HEADLINES: dict[Status, tuple[Tone, str]] = {
 
 
 def can_be_followed(result: Result) -> bool:
-    is_feasible = result.schedule is not None and (result.max_violation or 0.0) <= FEASIBLE
-    return is_feasible and _HEADLINES[result.status][0] != "bad"
+    return is_feasible(result) and _HEADLINES[result.status][0] != "bad"
 
 
 def verdict(result: Result, missed: Sequence[Miss]) -> Html:

@@ -1,4 +1,4 @@
-"""Chances, periods and units as a planner would write them."""
+"""Columns of numbers, periods and units as a planner would write them."""
 
 import math
 from collections.abc import Iterable

@@ -35,10 +35,8 @@ def settle(
     tracks = {}
     for name, operator in operators.items():
         steps = operator.steps[:done]
-        planned, applied = (
-            _joined([each.planned for each in steps]),
-            _joined([each.applied for each in steps]),
-        )
+        planned = _joined([each.planned for each in steps])
+        applied = _joined([each.applied for each in steps])
         tracks[name] = _track(case, planned, applied, [each.status for each in steps])
     try:
         result = usable(solver(case))

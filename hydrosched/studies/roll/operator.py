@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydrosched.model.audit import FEASIBLE
+from hydrosched.model.audit import is_feasible
 from hydrosched.model.case import Case
 from hydrosched.model.result import Result, Status
 from hydrosched.model.schedule import Schedule
@@ -44,10 +44,8 @@ class Operator:
         plan, period = usable(self._plan(self._carried_on(outlook))), self._carried_on(period)
         water_value = {**(self.steps[-1].water_value if self.steps else {}), **_next_water_values(plan)}
         outcome = usable(self._apply(following(plan, period, water_value)))
-        applied, hours = (
-            first_decisions(outcome),
-            period.horizon.hours[0] * period.block_shares(outcome.tree)[0],
-        )
+        applied = first_decisions(outcome)
+        hours = period.horizon.hours[0] * period.block_shares(outcome.tree)[0]
         for name, channel in period.basin.channels.items():
             if channel.delay:
                 sent = float(hours @ applied.flow[name][0]) * period.units.volume_per_flow_hour
@@ -72,9 +70,10 @@ class Operator:
 
 def usable(result: Result) -> Result:
     """A feasible schedule will do however the solve ended, and so will the least-violating one."""
-    is_feasible = result.max_violation is not None and result.max_violation <= FEASIBLE
     is_plan = result.status not in (Status.UNBOUNDED, Status.INTERRUPTED)
-    if result.schedule is None or not (is_plan and (is_feasible or result.status == Status.INFEASIBLE)):
+    if result.schedule is None or not (
+        is_plan and (is_feasible(result) or result.status == Status.INFEASIBLE)
+    ):
         raise Stuck(result)
     return result
 
