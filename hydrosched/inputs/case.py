@@ -16,7 +16,7 @@ from hydrosched.inputs.keys import ALGORITHMS, CASE
 from hydrosched.inputs.layers import read_layers, warn_of_moved_start
 from hydrosched.inputs.overrides import SOURCE
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.series import BY_PERIOD, Listing, SeriesReader
+from hydrosched.inputs.series import BY_PERIOD, ListPositions, SeriesReader
 from hydrosched.inputs.tree import read_tree
 from hydrosched.inputs.tree_data import TreeData
 from hydrosched.inputs.tree_rules import TreeInput, check_sums
@@ -59,7 +59,7 @@ def assemble_case(
     horizon: Horizon | None,
     source: TreeInput | None,
     report: Report,
-    lists: Listing | None = None,
+    lists: ListPositions | None = None,
 ) -> tuple[Case, list[Place]]:
     """The case, and the places of its lists that are tied to the start date."""
     units, blocks = _units(root), _blocks(root)

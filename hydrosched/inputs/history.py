@@ -10,7 +10,7 @@ from hydrosched.model.arrays import Flags, Floats, Integers
 from hydrosched.model.periods import DAY, STEPS, day_of, moment_of, month_of, period_starts, written
 
 
-class History:
+class Overlaps:
     """The horizon cut into pieces, each within one period and one record. Raises Unreadable."""
 
     def __init__(self, times: Sequence[str], dates: Sequence[date]) -> None:

@@ -13,7 +13,7 @@ from hydrosched.inputs.horizon import read_horizon, wrong_length
 from hydrosched.inputs.layers import read_layers
 from hydrosched.inputs.matching import listing
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.series import Listing
+from hydrosched.inputs.series import ListPositions
 from hydrosched.inputs.tree_rules import TreeInput
 from hydrosched.model.arrays import Integers
 from hydrosched.model.case import Case
@@ -78,4 +78,4 @@ class MovingCase:
         horizon = read_horizon(Entry(section.value | moved, section.place), report)
         source = TreeInput(outlook.tree, section.place, dict(outlook.units), called="history")
         with np.errstate(all="ignore"):
-            return assemble_case(self._root, horizon, source, report, Listing(self.periods, positions))
+            return assemble_case(self._root, horizon, source, report, ListPositions(self.periods, positions))

@@ -10,7 +10,7 @@ from hydrosched.inputs.files import decode_text
 from hydrosched.inputs.keys import CASE
 from hydrosched.inputs.matching import Names, closest, plain_key
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.shapes import Either, Named, Record, Shape
+from hydrosched.inputs.shapes import Either, Keyed, Named, Shape
 from hydrosched.model.errors import InputError
 
 SOURCE = "--override"  # it stands where a file's name would
@@ -53,7 +53,7 @@ class Override:
         """`below` is what each file has at this key. Where files combine, only the change is needed."""
         if isinstance(shape, Either) and not shape.replaced_whole:
             shape = shape.forms[Pairs]
-        if not steps or isinstance(steps[0], int) or not isinstance(shape, Record | Named):
+        if not steps or isinstance(steps[0], int) or not isinstance(shape, Keyed | Named):
             return self._edited(below[-1] if below else None, steps)
         pairs: list[tuple[Text, Node]] = []
         for node in below:

@@ -44,7 +44,7 @@ VOLUME = Usage(by_block=False, measure="volume")
 STORAGE = Usage(by_block=False, at_end=True, measure="volume")
 
 
-class Listing(NamedTuple):
+class ListPositions(NamedTuple):
     """How lists that were written for one horizon serve another."""
 
     length: int
@@ -60,7 +60,7 @@ class SeriesReader:
         data: TreeData | None,
         blocks: tuple[str, ...] | None,
         report: Report,
-        lists: Listing | None = None,
+        lists: ListPositions | None = None,
     ) -> None:
         self.horizon, self.data, self.blocks, self.report = horizon, data, blocks, report
         self.lists = lists

@@ -84,7 +84,7 @@ class Key:
 
 
 @dataclass
-class Record(Shape):
+class Keyed(Shape):
     """A mapping with set keys."""
 
     keys: dict[str, Key]
@@ -119,7 +119,7 @@ class Record(Shape):
         if meant is None or meant in stacks:
             return {}
         shape = self.keys[meant].shape
-        if isinstance(shape, Named | Record) and isinstance(value, Pairs):
+        if isinstance(shape, Named | Keyed) and isinstance(value, Pairs):
             return {meant: shape.read([value], at, report)}
         return {meant: Entry(None, at)}
 

@@ -10,7 +10,7 @@ from hydrosched.inputs.layers import read_mapping
 from hydrosched.inputs.matching import Names
 from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.tree_hdf5 import kind_of, read_hdf5_tree
-from hydrosched.inputs.tree_rules import TreeInput, build_tree, rescale_stages
+from hydrosched.inputs.tree_rules import TreeInput, checked_tree, rescale_stages
 from hydrosched.model.arrays import Floats
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.horizon import Horizon
@@ -63,7 +63,7 @@ def _read_nodes(listed: Entry, periods: int | None, report: Report) -> TreeInput
         name = nodes[index].get("name")
         return nodes[index].place, f"node '{name}'" if name else "an unnamed node"
 
-    shape = build_tree(np.array(parents), _probabilities(nodes, 1.0), periods, describe, report)
+    shape = checked_tree(np.array(parents), _probabilities(nodes, 1.0), periods, describe, report)
     data, faults = _gather_data(nodes, listed.place)
     return TreeInput(Tree(shape.parent, shape.probability, shape.depth, data), listed.place, faults=faults)
 

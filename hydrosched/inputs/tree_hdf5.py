@@ -12,13 +12,13 @@ import numpy as np
 
 from hydrosched.inputs.files import record_checksum
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_numbers, read_texts, reading
-from hydrosched.inputs.history import History
+from hydrosched.inputs.history import Overlaps
 from hydrosched.inputs.keys import FORMAT
 from hydrosched.inputs.layers import newer_format
 from hydrosched.inputs.matching import Names
 from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.spelling import Unreadable, parse_date
-from hydrosched.inputs.tree_rules import TreeInput, build_tree, rescale_stages
+from hydrosched.inputs.tree_rules import TreeInput, checked_tree, rescale_stages
 from hydrosched.model.arrays import Floats
 from hydrosched.model.case import MOST_NODES
 from hydrosched.model.errors import InputError, Problem
@@ -105,7 +105,7 @@ class TreeReader:
         def describe(node: int) -> tuple[Place, str]:
             return Place(self.file.filename), f"node {node}"
 
-        shape = build_tree(parent.astype(np.int64), probability, periods, describe, self.report)
+        shape = checked_tree(parent.astype(np.int64), probability, periods, describe, self.report)
         data = self.series(parent.shape, len(parent), lambda values: _finite(values, "node {}".format))
         return Tree(shape.parent, shape.probability, shape.depth, data)
 
@@ -141,10 +141,10 @@ class TreeReader:
             )
         times = read_texts(self.file, self.spelt("time"))
         try:
-            history = History(times, horizon.dates)
+            overlaps = Overlaps(times, horizon.dates)
         except Unreadable as error:
             raise fault(self.file, "time", str(error)) from None
-        return Tree.path(horizon.periods, self.series((len(times),), horizon.periods, history.means))
+        return Tree.path(horizon.periods, self.series((len(times),), horizon.periods, overlaps.means))
 
     def probabilities(self, shape: tuple[int, ...] | None = None, rows: int | None = None) -> Floats:
         """Only the first `rows` rows matter."""

@@ -47,7 +47,7 @@ def check_sums(sums: Floats, describe: Describe, report: Report) -> None:
         report.warn(place, f"{what} sum to {sums[worst]:.7g}, and are rescaled to 1{others}")
 
 
-def build_tree(
+def checked_tree(
     parent: Integers, probability: Floats, periods: int | None, describe: Describe, report: Report
 ) -> Tree:
     """Raises an InputError if the nodes do not make a tree of `periods` periods."""
