@@ -14,7 +14,7 @@ from hydrosched.version import VERSION
 
 if TYPE_CHECKING:
     from hydrosched.inputs.case import load_case
-    from hydrosched.inputs.result import read_result
+    from hydrosched.inputs.runs.folder import read_result
     from hydrosched.model.errors import InputError
     from hydrosched.model.result import Result
     from hydrosched.outputs.folder import write_result
@@ -30,7 +30,7 @@ _HOMES = {
     "Result": "model.result",
     "load_case": "inputs.case",
     "minimize": "studies.general",
-    "read_result": "inputs.result",
+    "read_result": "inputs.runs.folder",
     "solve": "studies.solve",
     "write_result": "outputs.folder",
 }

@@ -25,7 +25,7 @@ def command(path: str, overrides: tuple[str, ...], solution: str, as_json: bool)
     from hydrosched.cli.page import Page
     from hydrosched.cli.verdict import add_misses
     from hydrosched.inputs.case import load_case
-    from hydrosched.inputs.solution import read_paths, read_schedule
+    from hydrosched.inputs.runs.solution import read_paths, read_schedule
     from hydrosched.model.audit import FEASIBLE, audit
     from hydrosched.outputs.statistics import misses
 

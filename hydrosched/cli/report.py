@@ -15,7 +15,7 @@ def command(folder: str, quiet: bool) -> None:
 
     It is drawn from the folder alone: the case is not needed. Prints the page's path.
     """
-    from hydrosched.inputs.result import read_result
+    from hydrosched.inputs.runs.folder import read_result
     from hydrosched.outputs.folder import write_report
 
     path = write_report(folder, read_result)

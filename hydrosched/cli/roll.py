@@ -48,7 +48,7 @@ def command(
 
     from hydrosched.cli.progress import progress
     from hydrosched.inputs.moving import MovingCase
-    from hydrosched.inputs.record import read_record
+    from hydrosched.inputs.trees.record import read_record
     from hydrosched.outputs.backtest import TABLES, backtest_summary
     from hydrosched.outputs.backtest_page import backtest_html
     from hydrosched.outputs.study import check_study_folder, write_study

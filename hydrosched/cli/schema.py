@@ -8,6 +8,6 @@ from hydrosched.cli.streams import say_json
 @click.command("schema")
 def command() -> None:
     """Print the JSON Schema of a case file, for editors."""
-    from hydrosched.inputs.schema import case_schema
+    from hydrosched.inputs.documents.schema import case_schema
 
     say_json(case_schema())

@@ -21,7 +21,7 @@ _TABLES = ("schedule", "violations", "trace", "water-values")
 )
 def command(folder: str, name: str, period: int | None, form: str) -> None:
     """Print one of a result's tables."""
-    from hydrosched.inputs.result import read_result
+    from hydrosched.inputs.runs.folder import read_result
     from hydrosched.outputs.folder import TABLES
     from hydrosched.outputs.sheet import Sheet
 

@@ -38,8 +38,8 @@ def command(
     Writes a result folder. Exits 3 if the policy misses a hard limit on some path.
     """
     from hydrosched.inputs.case import load_case
-    from hydrosched.inputs.record import read_record
-    from hydrosched.inputs.result import read_result
+    from hydrosched.inputs.runs.folder import read_result
+    from hydrosched.inputs.trees.record import read_record
     from hydrosched.outputs.folder import check_folder
     from hydrosched.studies.simulate import simulate
 

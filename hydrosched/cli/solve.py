@@ -64,7 +64,7 @@ def command(
     """
     from hydrosched.cli.progress import describe, progress
     from hydrosched.inputs.case import load_case
-    from hydrosched.inputs.result import read_result
+    from hydrosched.inputs.runs.folder import read_result
     from hydrosched.outputs.checkpoint import CheckpointStore
     from hydrosched.outputs.folder import check_folder
     from hydrosched.studies.algorithms import choose
@@ -91,7 +91,7 @@ def command(
 
 
 def _last_checkpoint(path: "Path") -> "Checkpoint | None":
-    from hydrosched.inputs.checkpoint import read_checkpoint
+    from hydrosched.inputs.runs.checkpoint import read_checkpoint
 
     if not os.path.exists(path):
         _log.info("There is no checkpoint to resume from, so the run starts afresh.")

@@ -46,7 +46,7 @@ def _findings(case: "Case", refusals: dict[str, str | None]) -> dict[str, Any]:
 
 def _show(case: "Case", refusals: dict[str, str | None]) -> None:
     from hydrosched.cli.page import Page
-    from hydrosched.inputs.fields import singular
+    from hydrosched.inputs.sections.fields import singular
 
     horizon = case.horizon
     span = f"{counted(horizon.periods, 'period')} of {counted(len(case.blocks), 'block')}"

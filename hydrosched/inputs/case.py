@@ -6,20 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from hydrosched.inputs.basin import read_basin, warn_of_wrong_units
-from hydrosched.inputs.document import Node
-from hydrosched.inputs.entry import Entry
-from hydrosched.inputs.fields import Fields
+from hydrosched.inputs.documents.entry import Entry
+from hydrosched.inputs.documents.keys import ALGORITHMS, CASE
+from hydrosched.inputs.documents.layers import read_layers, warn_of_moved_start
+from hydrosched.inputs.documents.nodes import Node
+from hydrosched.inputs.documents.overrides import SOURCE
 from hydrosched.inputs.files import STANDARD_INPUT
-from hydrosched.inputs.horizon import read_horizon
-from hydrosched.inputs.keys import ALGORITHMS, CASE
-from hydrosched.inputs.layers import read_layers, warn_of_moved_start
-from hydrosched.inputs.overrides import SOURCE
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.series import BY_PERIOD, ListPositions, SeriesReader
-from hydrosched.inputs.tree import read_tree
-from hydrosched.inputs.tree_data import TreeData
-from hydrosched.inputs.tree_rules import TreeInput, check_sums
+from hydrosched.inputs.sections.basin import read_basin, warn_of_wrong_units
+from hydrosched.inputs.sections.fields import Fields
+from hydrosched.inputs.sections.horizon import read_horizon
+from hydrosched.inputs.sections.series import BY_PERIOD, ListPositions, SeriesReader
+from hydrosched.inputs.trees.data import TreeData
+from hydrosched.inputs.trees.rules import TreeInput, check_sums
+from hydrosched.inputs.trees.section import read_tree
 from hydrosched.model.case import Case, SolveDefaults
 from hydrosched.model.errors import InputError
 from hydrosched.model.horizon import Horizon

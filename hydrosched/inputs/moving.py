@@ -7,14 +7,14 @@ from datetime import date
 import numpy as np
 
 from hydrosched.inputs.case import assemble_case, case_name, read_root
-from hydrosched.inputs.entry import Entry
+from hydrosched.inputs.documents.entry import Entry
+from hydrosched.inputs.documents.layers import read_layers
 from hydrosched.inputs.files import record_checksum
-from hydrosched.inputs.horizon import read_horizon, wrong_length
-from hydrosched.inputs.layers import read_layers
 from hydrosched.inputs.matching import listing
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.series import ListPositions
-from hydrosched.inputs.tree_rules import TreeInput
+from hydrosched.inputs.sections.horizon import read_horizon, wrong_length
+from hydrosched.inputs.sections.series import ListPositions
+from hydrosched.inputs.trees.rules import TreeInput
 from hydrosched.model.arrays import Integers
 from hydrosched.model.case import Case
 from hydrosched.model.errors import InputError

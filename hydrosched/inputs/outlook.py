@@ -5,16 +5,16 @@ import os
 import numpy as np
 
 from hydrosched.inputs.case import load_case
-from hydrosched.inputs.document import look_up
+from hydrosched.inputs.documents.keys import TREE
+from hydrosched.inputs.documents.layers import read_mapping
+from hydrosched.inputs.documents.nodes import look_up
 from hydrosched.inputs.files import is_hdf5, locate
 from hydrosched.inputs.hdf5 import open_hdf5
-from hydrosched.inputs.keys import TREE
-from hydrosched.inputs.layers import read_mapping
-from hydrosched.inputs.record import read_record
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.tree import read_form
-from hydrosched.inputs.tree_hdf5 import dating, kind_of, read_hdf5_tree
-from hydrosched.inputs.tree_rules import TreeInput
+from hydrosched.inputs.trees.hdf5 import dating, kind_of, read_hdf5_tree
+from hydrosched.inputs.trees.record import read_record
+from hydrosched.inputs.trees.rules import TreeInput
+from hydrosched.inputs.trees.section import read_form
 from hydrosched.model.case import Case
 from hydrosched.model.outlook import Outlook
 from hydrosched.model.periods import STEPS, day_of, moment_of, period_starts

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hydrosched.inputs.files import is_hdf5
-from hydrosched.inputs.record import read_record
 from hydrosched.inputs.tables.column import Hints
+from hydrosched.inputs.trees.record import read_record
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.outlook import Outlook
 from hydrosched.scenarios.building import tree_from_ensemble, tree_from_record

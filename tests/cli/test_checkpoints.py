@@ -9,7 +9,7 @@ import h5py
 import pytest
 
 from hydrosched import load_case, read_result
-from hydrosched.inputs.checkpoint import read_checkpoint
+from hydrosched.inputs.runs.checkpoint import read_checkpoint
 from hydrosched.studies.algorithms import refusals
 
 ROOT = Path(__file__).parents[2]

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from hydrosched import read_result
-from hydrosched.inputs.checkpoint import read_checkpoint
+from hydrosched.inputs.runs.checkpoint import read_checkpoint
 from hydrosched.program.compiling import _cache_folder
 
 ROOT = Path(__file__).parents[2]

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from hydrosched.inputs.schema import case_schema
+from hydrosched.inputs.documents.schema import case_schema
 
 SCHEMA = json.loads(json.dumps(case_schema(), allow_nan=False))
 TYPES = {dict: {"object"}, list: {"array"}, bool: {"boolean"}, type(None): {"null"}}

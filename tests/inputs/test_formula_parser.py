@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from hydrosched.inputs.formula import parse_formula
 from hydrosched.inputs.matching import Names
+from hydrosched.inputs.sections.formula import parse_formula
 from hydrosched.inputs.spelling import Unreadable
 from hydrosched.model.formula import Operation, Quantity, evaluate
 

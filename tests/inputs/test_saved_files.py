@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 import yaml
 
-from hydrosched.inputs import document
 from hydrosched.inputs.case import load_case
+from hydrosched.inputs.documents import nodes
 from hydrosched.inputs.spelling import Unreadable, find_unit, parse_date, parse_number
 from hydrosched.model.errors import InputError
 
@@ -15,7 +15,7 @@ CASE = "horizon: {periods: 1, hours: 1}\nreservoirs:\n  Lac Saint-Éloi/2: {max:
 
 @pytest.fixture(params=["CBaseLoader", "BaseLoader"])
 def either_parser(request, monkeypatch):
-    monkeypatch.setattr(document, "_Parser", getattr(yaml, request.param, yaml.BaseLoader))
+    monkeypatch.setattr(nodes, "_Parser", getattr(yaml, request.param, yaml.BaseLoader))
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])

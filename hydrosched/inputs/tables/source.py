@@ -9,13 +9,13 @@ from dataclasses import replace
 
 from hydrosched.inputs.files import is_hdf5, read_bytes
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, reading
-from hydrosched.inputs.record import read_record
 from hydrosched.inputs.tables.column import MOST_BYTES, Column, Grid, Hints
 from hydrosched.inputs.tables.delimited import read_delimited
 from hydrosched.inputs.tables.frames import read_frames
 from hydrosched.inputs.tables.layout import columns_of
 from hydrosched.inputs.tables.netcdf import read_netcdf
 from hydrosched.inputs.tables.workbook import read_workbook
+from hydrosched.inputs.trees.record import read_record
 from hydrosched.model.errors import InputError, Problem
 
 _UNREAD_KINDS = {

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Literal
 
-from hydrosched.inputs.entry import Entry
+from hydrosched.inputs.documents.entry import Entry
 from hydrosched.inputs.matching import Names, listing
 from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.spelling import find_unit
-from hydrosched.inputs.tree_rules import TreeInput
+from hydrosched.inputs.trees.rules import TreeInput
 from hydrosched.model.tree import StagewiseTree, Tree
 from hydrosched.model.units import ABSTRACT, CUBIC_METRES_PER_SECOND, Units
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 
-from hydrosched.inputs.document import Node, Pairs, Text, is_null, look_up, read_document
+from hydrosched.inputs.documents.keys import FORMAT
+from hydrosched.inputs.documents.nodes import Node, Pairs, Text, is_null, look_up, read_document
+from hydrosched.inputs.documents.overrides import read_overrides
+from hydrosched.inputs.documents.scalars import PATH
 from hydrosched.inputs.files import STANDARD_INPUT, locate
-from hydrosched.inputs.keys import FORMAT
 from hydrosched.inputs.matching import listing
-from hydrosched.inputs.overrides import read_overrides
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.scalars import PATH
 from hydrosched.inputs.spelling import Unreadable, parse_date, parse_number
 from hydrosched.model.errors import InputError
 

@@ -2,9 +2,9 @@
 
 from itertools import pairwise
 
-from hydrosched.inputs.entry import Entry, only_one
-from hydrosched.inputs.fields import Fields
-from hydrosched.inputs.series import BY_BLOCK
+from hydrosched.inputs.documents.entry import Entry, only_one
+from hydrosched.inputs.sections.fields import Fields
+from hydrosched.inputs.sections.series import BY_BLOCK
 from hydrosched.model.basin import Bus, Line, Thermal
 from hydrosched.model.series import Series
 

@@ -4,7 +4,7 @@ import json
 import os
 
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, reading
-from hydrosched.inputs.stored import check_format
+from hydrosched.inputs.runs.stored import check_format
 from hydrosched.model.checkpoint import CHECKPOINT_FORMAT, Checkpoint
 from hydrosched.model.names import element_name
 

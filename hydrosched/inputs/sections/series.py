@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrosched.inputs.entry import Entry, only_one
-from hydrosched.inputs.horizon import wrong_length
+from hydrosched.inputs.documents.entry import Entry, only_one
 from hydrosched.inputs.matching import Names, listing
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.tree_data import Measure, TreeData
+from hydrosched.inputs.sections.horizon import wrong_length
+from hydrosched.inputs.trees.data import Measure, TreeData
 from hydrosched.model.arrays import Flags, Floats, Integers
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.series import Series

@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_numbers, read_texts, reading
-from hydrosched.inputs.stored import check_format, read_finite, read_integers, spans
+from hydrosched.inputs.runs.stored import check_format, read_finite, read_integers, spans
 from hydrosched.model.policy import POLICY_FORMAT, Policy, PolicyFuture
 
 

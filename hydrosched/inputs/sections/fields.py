@@ -2,10 +2,10 @@
 
 import math
 
-from hydrosched.inputs.entry import Entry
+from hydrosched.inputs.documents.entry import Entry
 from hydrosched.inputs.matching import Names
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.series import SeriesReader, Usage
+from hydrosched.inputs.sections.series import SeriesReader, Usage
 from hydrosched.model.series import NO_MAXIMUM, ZERO, Series
 
 

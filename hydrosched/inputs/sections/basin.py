@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from hydrosched.inputs import power, water
-from hydrosched.inputs.entry import Entry
-from hydrosched.inputs.fields import Fields, singular
+from hydrosched.inputs.documents.entry import Entry
+from hydrosched.inputs.sections import power, water
+from hydrosched.inputs.sections.fields import Fields, singular
 from hydrosched.model.basin import Basin
 from hydrosched.model.units import ABSTRACT, CUBIC_METRES, CUBIC_METRES_PER_SECOND, PLAUSIBLE_FLOW, Units
 

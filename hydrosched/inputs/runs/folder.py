@@ -12,8 +12,8 @@ import h5py
 import numpy as np
 
 from hydrosched.inputs.hdf5 import open_hdf5, read_attribute, read_numbers, read_texts, reading
-from hydrosched.inputs.policy import read_policy
-from hydrosched.inputs.stored import check_format, names_in, spans
+from hydrosched.inputs.runs.policy import read_policy
+from hydrosched.inputs.runs.stored import check_format, names_in, spans
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.horizon import Horizon

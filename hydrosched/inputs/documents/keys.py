@@ -1,7 +1,7 @@
 """Every key of a case file, described once: for checking, and for the JSON Schema."""
 
-from hydrosched.inputs.document import Items, Pairs, Text
-from hydrosched.inputs.scalars import (
+from hydrosched.inputs.documents.nodes import Items, Pairs, Text
+from hydrosched.inputs.documents.scalars import (
     DATE,
     FLAG,
     FORMULA,
@@ -15,7 +15,7 @@ from hydrosched.inputs.scalars import (
     unit,
     whole_number,
 )
-from hydrosched.inputs.shapes import Either, Key, Keyed, ListOf, Named
+from hydrosched.inputs.documents.shapes import Either, Key, Keyed, ListOf, Named
 from hydrosched.model.periods import STEPS
 from hydrosched.model.units import CUBIC_METRES, CUBIC_METRES_PER_SECOND
 

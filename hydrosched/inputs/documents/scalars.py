@@ -5,7 +5,7 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from hydrosched.inputs import spelling
-from hydrosched.inputs.shapes import Scalar
+from hydrosched.inputs.documents.shapes import Scalar
 from hydrosched.inputs.spelling import Unreadable
 
 # YAML 1.1 tools hand `1e6` to a validator as a string, and the names `010` and `NO` as 8 and false.

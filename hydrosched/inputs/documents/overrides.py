@@ -5,12 +5,12 @@ import os
 import re
 from collections.abc import Sequence
 
-from hydrosched.inputs.document import Items, Node, Pairs, Text, is_null, parse_value
+from hydrosched.inputs.documents.keys import CASE
+from hydrosched.inputs.documents.nodes import Items, Node, Pairs, Text, is_null, parse_value
+from hydrosched.inputs.documents.shapes import Either, Keyed, Named, Shape
 from hydrosched.inputs.files import decode_text
-from hydrosched.inputs.keys import CASE
 from hydrosched.inputs.matching import Names, closest, plain_key
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.shapes import Either, Keyed, Named, Shape
 from hydrosched.model.errors import InputError
 
 SOURCE = "--override"  # it stands where a file's name would

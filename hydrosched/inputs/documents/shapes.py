@@ -9,8 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from hydrosched.inputs.document import Items, Node, Pairs, Text, is_null
-from hydrosched.inputs.entry import Entry
+from hydrosched.inputs.documents.entry import Entry
+from hydrosched.inputs.documents.nodes import Items, Node, Pairs, Text, is_null
 from hydrosched.inputs.matching import Names, closest, hint, plain_key
 from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.spelling import Unreadable, parse_name, quoted

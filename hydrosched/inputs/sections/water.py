@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from hydrosched.inputs.entry import Entry, only_one
-from hydrosched.inputs.fields import Fields
-from hydrosched.inputs.formula import parse_formula
-from hydrosched.inputs.series import BY_BLOCK, FLOW, STORAGE, VOLUME, Usage
+from hydrosched.inputs.documents.entry import Entry, only_one
+from hydrosched.inputs.sections.fields import Fields
+from hydrosched.inputs.sections.formula import parse_formula
+from hydrosched.inputs.sections.series import BY_BLOCK, FLOW, STORAGE, VOLUME, Usage
 from hydrosched.inputs.spelling import Unreadable
 from hydrosched.model.basin import (
     Carryover,

@@ -5,10 +5,10 @@ import os
 import numpy as np
 
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_texts
-from hydrosched.inputs.history import record_edges
 from hydrosched.inputs.report import Report
 from hydrosched.inputs.spelling import Unreadable, find_unit
-from hydrosched.inputs.tree_hdf5 import TreeReader, kind_of
+from hydrosched.inputs.trees.hdf5 import TreeReader, kind_of
+from hydrosched.inputs.trees.history import record_edges
 from hydrosched.model.errors import InputError
 from hydrosched.model.record import Record
 from hydrosched.model.units import CUBIC_METRES_PER_SECOND

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from hydrosched.inputs.entry import Entry
+from hydrosched.inputs.documents.entry import Entry
 from hydrosched.inputs.report import Report
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.periods import day_of, moment_of, period_starts

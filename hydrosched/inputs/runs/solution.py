@@ -9,7 +9,7 @@ import numpy as np
 
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_numbers, read_texts, reading
 from hydrosched.inputs.matching import closest
-from hydrosched.inputs.stored import check_format, names_in
+from hydrosched.inputs.runs.stored import check_format, names_in
 from hydrosched.model.arrays import Floats
 from hydrosched.model.case import Case
 from hydrosched.model.errors import InputError, Problem

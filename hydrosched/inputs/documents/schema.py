@@ -3,7 +3,7 @@
 from copy import deepcopy
 from typing import Any
 
-from hydrosched.inputs.keys import CASE, FORMAT, SERIES
+from hydrosched.inputs.documents.keys import CASE, FORMAT, SERIES
 
 
 def case_schema() -> dict[str, Any]:

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hydrosched.inputs.documents.keys import FORMAT
+from hydrosched.inputs.documents.layers import newer_format
 from hydrosched.inputs.files import record_checksum
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_numbers, read_texts, reading
-from hydrosched.inputs.history import Overlaps
-from hydrosched.inputs.keys import FORMAT
-from hydrosched.inputs.layers import newer_format
 from hydrosched.inputs.matching import Names
 from hydrosched.inputs.report import Place, Report
 from hydrosched.inputs.spelling import Unreadable, parse_date
-from hydrosched.inputs.tree_rules import TreeInput, checked_tree, rescale_stages
+from hydrosched.inputs.trees.history import Overlaps
+from hydrosched.inputs.trees.rules import TreeInput, checked_tree, rescale_stages
 from hydrosched.model.arrays import Floats
 from hydrosched.model.case import MOST_NODES
 from hydrosched.model.errors import InputError, Problem

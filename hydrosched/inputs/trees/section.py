@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from hydrosched.inputs.entry import Entry, only_one
+from hydrosched.inputs.documents.entry import Entry, only_one
+from hydrosched.inputs.documents.keys import TREE
+from hydrosched.inputs.documents.layers import read_mapping
 from hydrosched.inputs.files import locate
 from hydrosched.inputs.hdf5 import open_hdf5
-from hydrosched.inputs.keys import TREE
-from hydrosched.inputs.layers import read_mapping
 from hydrosched.inputs.matching import Names
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.tree_hdf5 import kind_of, read_hdf5_tree
-from hydrosched.inputs.tree_rules import TreeInput, checked_tree, rescale_stages
+from hydrosched.inputs.trees.hdf5 import kind_of, read_hdf5_tree
+from hydrosched.inputs.trees.rules import TreeInput, checked_tree, rescale_stages
 from hydrosched.model.arrays import Floats
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.horizon import Horizon

@@ -1,0 +1,1 @@
+"""A case's checked entries into its horizon, its series and the elements of its basin."""

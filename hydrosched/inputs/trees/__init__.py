@@ -1,0 +1,1 @@
+"""Scenario trees and histories, from YAML and HDF5."""
