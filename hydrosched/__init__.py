@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from hydrosched.inputs.runs.folder import read_result
     from hydrosched.model.errors import InputError
     from hydrosched.model.result import Result
-    from hydrosched.outputs.folder import write_result
+    from hydrosched.outputs.runs.folder import write_result
     from hydrosched.studies.general import minimize
     from hydrosched.studies.solve import solve
 
@@ -32,7 +32,7 @@ _HOMES = {
     "minimize": "studies.general",
     "read_result": "inputs.runs.folder",
     "solve": "studies.solve",
-    "write_result": "outputs.folder",
+    "write_result": "outputs.runs.folder",
 }
 
 

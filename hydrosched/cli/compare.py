@@ -48,8 +48,8 @@ def command(
     """
     from hydrosched.cli.progress import describe, progress
     from hydrosched.inputs.case import load_case
-    from hydrosched.outputs.comparison import comparison_html, comparison_summary, trace_csv
-    from hydrosched.outputs.study import check_study_folder, write_study
+    from hydrosched.outputs.studies.comparison import comparison_html, comparison_summary, trace_csv
+    from hydrosched.outputs.studies.folder import check_study_folder, write_study
     from hydrosched.studies.compare import compare
 
     names = ",".join(listed).replace(",", " ").split()
@@ -72,7 +72,7 @@ def command(
 
 def _show(compared: "Comparison", folder: str) -> None:
     from hydrosched.cli.page import Page
-    from hydrosched.outputs.comparison import NAMES, NUMBERS, run_rows
+    from hydrosched.outputs.studies.comparison import NAMES, NUMBERS, run_rows
 
     page = Page()
     page.heading(f"{compared.case}: {compared.status}", "red" if compared.status == "failed" else "")

@@ -41,7 +41,7 @@ def circumstances(overrides: Sequence[str]) -> dict[str, list[str]]:
 
 def keep_result(result: "Result", folder: str, overrides: tuple[str, ...], report: bool) -> dict[str, Any]:
     """Write the result. Returns its summary."""
-    from hydrosched.outputs.folder import write_result
+    from hydrosched.outputs.runs.folder import write_result
 
     with writing(folder):
         return write_result(

@@ -48,7 +48,7 @@ def command(
     \b
       hydrosched import creek=gauge.csv -o history.h5 --step week --unit cfs
     """
-    from hydrosched.outputs.inflows import check_history_target, write_history
+    from hydrosched.outputs.trees.hdf5 import check_history_target, write_history
     from hydrosched.studies.importing import import_history
 
     sources = sources_from(files, reading)

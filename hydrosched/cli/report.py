@@ -16,7 +16,7 @@ def command(folder: str, quiet: bool) -> None:
     It is drawn from the folder alone: the case is not needed. Prints the page's path.
     """
     from hydrosched.inputs.runs.folder import read_result
-    from hydrosched.outputs.folder import write_report
+    from hydrosched.outputs.runs.folder import write_report
 
     path = write_report(folder, read_result)
     if not quiet:

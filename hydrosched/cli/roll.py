@@ -49,9 +49,9 @@ def command(
     from hydrosched.cli.progress import progress
     from hydrosched.inputs.moving import MovingCase
     from hydrosched.inputs.trees.record import read_record
-    from hydrosched.outputs.backtest import TABLES, backtest_summary
-    from hydrosched.outputs.backtest_page import backtest_html
-    from hydrosched.outputs.study import check_study_folder, write_study
+    from hydrosched.outputs.studies.backtest import TABLES, backtest_summary
+    from hydrosched.outputs.studies.backtest_page import backtest_html
+    from hydrosched.outputs.studies.folder import check_study_folder, write_study
     from hydrosched.studies.roll import roll
 
     messages.current().say_each_once()
@@ -75,7 +75,7 @@ def command(
 
 def _show(summary: dict[str, Any], folder: str) -> None:
     from hydrosched.cli.page import Page
-    from hydrosched.outputs.backtest import findings, totals_table
+    from hydrosched.outputs.studies.backtest import findings, totals_table
 
     page = Page()
     page.heading(

@@ -22,8 +22,8 @@ _TABLES = ("schedule", "violations", "trace", "water-values")
 def command(folder: str, name: str, period: int | None, form: str) -> None:
     """Print one of a result's tables."""
     from hydrosched.inputs.runs.folder import read_result
-    from hydrosched.outputs.folder import TABLES
-    from hydrosched.outputs.sheet import Sheet
+    from hydrosched.outputs.runs.folder import TABLES
+    from hydrosched.outputs.runs.sheet import Sheet
 
     if period and name == "trace":
         raise click.UsageError("The trace has iterations, not periods. Leave --period out.")

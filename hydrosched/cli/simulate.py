@@ -40,7 +40,7 @@ def command(
     from hydrosched.inputs.case import load_case
     from hydrosched.inputs.runs.folder import read_result
     from hydrosched.inputs.trees.record import read_record
-    from hydrosched.outputs.folder import check_folder
+    from hydrosched.outputs.runs.folder import check_folder
     from hydrosched.studies.simulate import simulate
 
     if paths and history:

@@ -65,8 +65,8 @@ def command(
     from hydrosched.cli.progress import describe, progress
     from hydrosched.inputs.case import load_case
     from hydrosched.inputs.runs.folder import read_result
-    from hydrosched.outputs.checkpoint import CheckpointStore
-    from hydrosched.outputs.folder import check_folder
+    from hydrosched.outputs.runs.checkpoint import CheckpointStore
+    from hydrosched.outputs.runs.folder import check_folder
     from hydrosched.studies.algorithms import choose
     from hydrosched.studies.checkpoints import Checkpoints
     from hydrosched.studies.solve import solve

@@ -44,7 +44,7 @@ def build(files: Sequence[str], output: Path, as_json: bool, quiet: bool, **sett
       stagewise   independent outcomes in each period, for sddp
     """
 
-    from hydrosched.outputs.inflows import check_tree_target, write_tree
+    from hydrosched.outputs.trees.hdf5 import check_tree_target, write_tree
     from hydrosched.studies.trees import build_tree
 
     recipe = take_recipe(settings)
@@ -74,7 +74,7 @@ def reduce(
     TREE is a tree file, in HDF5 or YAML, or a case. It is left as it is.
     """
     from hydrosched.inputs.outlook import read_outlook
-    from hydrosched.outputs.inflows import check_tree_target, write_tree
+    from hydrosched.outputs.trees.hdf5 import check_tree_target, write_tree
     from hydrosched.scenarios.reduction import reduce_tree
 
     outlook, inputs = read_outlook(path)
@@ -96,7 +96,7 @@ def show(path: str, output: Path | None, as_json: bool) -> None:
     """
     from hydrosched.cli.tree_page import description, show_tree
     from hydrosched.inputs.outlook import read_outlook
-    from hydrosched.outputs.tree_plot import check_plot_target, draw_tree
+    from hydrosched.outputs.trees.plot import check_plot_target, draw_tree
 
     outlook, inputs = read_outlook(path)
     if output:

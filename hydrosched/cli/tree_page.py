@@ -10,7 +10,7 @@ from hydrosched.model.outlook import Loss, Outlook
 from hydrosched.model.tree import Tree
 from hydrosched.outputs.statistics import STATISTICS
 from hydrosched.outputs.text import counted, json_count, readable
-from hydrosched.outputs.tree_statistics import period_dates, series_statistics, widths
+from hydrosched.outputs.trees.statistics import period_dates, series_statistics, widths
 
 _MOST_PERIODS = 60
 _MOST_SERIES = 40

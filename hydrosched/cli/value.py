@@ -30,7 +30,7 @@ def command(path: str, overrides: tuple[str, ...], as_json: bool, quiet: bool, *
     """Say what the tree and a perfect forecast are worth."""
     from hydrosched.cli.progress import progress
     from hydrosched.inputs.case import load_case
-    from hydrosched.outputs.study import study_summary
+    from hydrosched.outputs.studies.folder import study_summary
     from hydrosched.studies.value import value
 
     case = load_case(path, overrides)

@@ -12,7 +12,8 @@ from report_reader import parse, section, tables, words
 
 from hydrosched import InputError, read_result, write_result
 from hydrosched.cli import main
-from hydrosched.outputs import folder, publish
+from hydrosched.outputs import publish
+from hydrosched.outputs.runs import folder
 
 ROOT = Path(__file__).parents[2]
 

@@ -11,7 +11,7 @@ import pytest
 
 from hydrosched import InputError, read_result, write_result
 from hydrosched.outputs import publish
-from hydrosched.outputs.folder import FILES, check_folder
+from hydrosched.outputs.runs.folder import FILES, check_folder
 from hydrosched.outputs.summary import REPORT
 
 

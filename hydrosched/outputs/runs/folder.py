@@ -10,11 +10,11 @@ from typing import Any
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.result import RESULT_FORMAT, SUMMARY_FIELDS, Result
 from hydrosched.outputs import publish
-from hydrosched.outputs.policy import policy_h5, water_value_curves_csv
 from hydrosched.outputs.report.result import report_html
-from hydrosched.outputs.solution import solution_h5
+from hydrosched.outputs.runs.policy import policy_h5, water_value_curves_csv
+from hydrosched.outputs.runs.solution import solution_h5
+from hydrosched.outputs.runs.tables import schedule_csv, trace_csv, violations_csv, water_values_csv
 from hydrosched.outputs.summary import REPORT, SUMMARY, listed_files, stored_summary
-from hydrosched.outputs.tables import schedule_csv, trace_csv, violations_csv, water_values_csv
 from hydrosched.outputs.text import json_text, utf8
 
 SOLUTION = "solution.h5"

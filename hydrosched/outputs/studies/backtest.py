@@ -10,7 +10,7 @@ from hydrosched.model.backtest import FORESIGHT, MEAN, STOCHASTIC, Backtest, Tra
 from hydrosched.model.releases import releases
 from hydrosched.outputs.cells import PERIOD_COLUMNS, csv_cell, csv_cells, csv_text, numbers, period_cells
 from hydrosched.outputs.statistics import clean_decisions
-from hydrosched.outputs.study import study_summary
+from hydrosched.outputs.studies.folder import study_summary
 from hydrosched.outputs.text import readable
 
 TITLES = {

@@ -12,11 +12,11 @@ import numpy as np
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.outlook import Outlook
 from hydrosched.model.tree import Tree
-from hydrosched.outputs.inflows import FORMAT, WRITER
 from hydrosched.outputs.publish import check_file, write_file
 from hydrosched.outputs.report.chart import BLUE, VERMILION
 from hydrosched.outputs.text import printable
-from hydrosched.outputs.tree_statistics import period_dates, series_statistics
+from hydrosched.outputs.trees.hdf5 import FORMAT, WRITER
+from hydrosched.outputs.trees.statistics import period_dates, series_statistics
 
 _SIGNATURE = f"{WRITER} tree plot"
 _MOST_PANELS = 12

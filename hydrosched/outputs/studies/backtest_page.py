@@ -9,10 +9,10 @@ from hydrosched.model.arrays import Floats
 from hydrosched.model.backtest import FORESIGHT, MEAN, STOCHASTIC, Backtest, Track
 from hydrosched.model.case import Case
 from hydrosched.model.result import Status
-from hydrosched.outputs.backtest import TITLES, clean_spill, discounted, findings, totals_table
 from hydrosched.outputs.report.chart import BLACK, BLUE, GREY, ORANGE, Line, Stroke, chart
 from hydrosched.outputs.report.markup import Html
 from hydrosched.outputs.report.page import Tone, notice, page, paragraph, row, section, table
+from hydrosched.outputs.studies.backtest import TITLES, clean_spill, discounted, findings, totals_table
 from hydrosched.outputs.text import counted, readable
 
 MOST_CHARTS = 24  # of reservoirs, and of inflows

@@ -10,7 +10,7 @@ from hydrosched.model.outline import Outline
 from hydrosched.model.result import RESULT_FORMAT, Restart, Result, Violation
 from hydrosched.model.series import Series
 from hydrosched.outputs.hdf5 import hdf5_bytes, texts, write_named
-from hydrosched.outputs.tables import trace_columns
+from hydrosched.outputs.runs.tables import trace_columns
 
 
 def solution_h5(result: Result) -> bytes:

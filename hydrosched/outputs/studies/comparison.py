@@ -10,7 +10,7 @@ from hydrosched.model.result import SOLVED, TRACE_COLUMNS, Status
 from hydrosched.outputs.cells import csv_text, exact_cells
 from hydrosched.outputs.report.chart import WHOLE, Line, chart
 from hydrosched.outputs.report.page import Tone, notice, page, paragraph, row, section, table
-from hydrosched.outputs.study import study_summary
+from hydrosched.outputs.studies.folder import study_summary
 from hydrosched.outputs.text import readable
 
 NAMES, NUMBERS = ("algorithm", "status"), ("cost", "bound", "gap", "violation", "iterations", "seconds")

@@ -1,0 +1,1 @@
+"""What a run writes: its result folder, and checkpoints on the way."""

@@ -1,0 +1,1 @@
+"""Histories and trees: their files, their statistics and their picture."""
