@@ -1,4 +1,4 @@
-"""The command line: a thin module per command, each of which imports what is heavy only when it runs."""
+"""The command line: the commands, and the options, messages and pages that they share."""
 
 import atexit
 import gc
@@ -10,22 +10,7 @@ from typing import Any
 
 import click
 
-from hydrosched.cli import (
-    audit,
-    compare,
-    export,
-    importing,
-    init,
-    report,
-    roll,
-    schema,
-    show,
-    simulate,
-    solve,
-    tree,
-    validate,
-    value,
-)
+from hydrosched.cli.commands import COMMANDS
 from hydrosched.cli.exits import BAD_INPUT, FAILED, SUCCESS, on_signals, signal_code
 from hydrosched.cli.messages import routed_messages
 from hydrosched.model.errors import InputError
@@ -77,7 +62,7 @@ def _explain(error: Exception) -> str:
     )
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_Commands, commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(VERSION, prog_name="hydrosched", message="%(prog)s %(version)s")
 def main() -> None:
     """Schedule hydro reservoirs under uncertain inflows.
@@ -92,22 +77,3 @@ def main() -> None:
     # Searching the libraries' objects for garbage, as they load and again at exit, would slow a small run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-
-
-for module in (
-    audit,
-    compare,
-    export,
-    importing,
-    init,
-    report,
-    roll,
-    schema,
-    show,
-    simulate,
-    solve,
-    tree,
-    validate,
-    value,
-):
-    main.add_command(module.command)

@@ -20,13 +20,13 @@ def command(folder: Path) -> None:
     """
     from importlib.resources import files
 
-    from hydrosched.cli.example_gauge import gauge_csv
+    from hydrosched.cli.examples.gauge import gauge_csv
     from hydrosched.outputs.publish import check_parent, write_file
 
-    path, examples = folder / "case.yaml", files("hydrosched.cli")
+    path, examples = folder / "case.yaml", files("hydrosched.cli.examples")
     contents = {
-        path: examples.joinpath("example.yaml").read_bytes(),
-        folder / "season.yaml": examples.joinpath("example_season.yaml").read_bytes(),
+        path: examples.joinpath("case.yaml").read_bytes(),
+        folder / "season.yaml": examples.joinpath("season.yaml").read_bytes(),
         folder / "gauge.csv": gauge_csv(),
     }
     if taken := [each for each in contents if os.path.lexists(each)]:

@@ -1,0 +1,35 @@
+"""A thin module per command, which imports what is heavy only when it runs."""
+
+from hydrosched.cli.commands import (
+    audit,
+    compare,
+    export,
+    importing,
+    init,
+    report,
+    roll,
+    schema,
+    show,
+    simulate,
+    solve,
+    tree,
+    validate,
+    value,
+)
+
+COMMANDS = [
+    audit.command,
+    compare.command,
+    export.command,
+    importing.command,
+    init.command,
+    report.command,
+    roll.command,
+    schema.command,
+    show.command,
+    simulate.command,
+    solve.command,
+    tree.command,
+    validate.command,
+    value.command,
+]
