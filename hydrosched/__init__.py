@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from hydrosched.model.errors import InputError
     from hydrosched.model.result import Result
     from hydrosched.outputs.runs.folder import write_result
-    from hydrosched.studies.general import minimize
+    from hydrosched.studies.minimize import minimize
     from hydrosched.studies.solve import solve
 
 __version__ = VERSION
@@ -29,7 +29,7 @@ _HOMES = {
     "InputError": "model.errors",
     "Result": "model.result",
     "load_case": "inputs.case",
-    "minimize": "studies.general",
+    "minimize": "studies.minimize",
     "read_result": "inputs.runs.folder",
     "solve": "studies.solve",
     "write_result": "outputs.runs.folder",

@@ -19,8 +19,8 @@ from hydrosched.solvers.elf.problem import Options
 from hydrosched.solvers.elf.starts import Round, rounds
 from hydrosched.solvers.interface import Settings
 from hydrosched.studies.algorithms import ALGORITHMS, suggestion
-from hydrosched.studies.general.functions import bounds_of, constraint_of, is_matrix, objective_of, vector
-from hydrosched.studies.general.standard import Standard
+from hydrosched.studies.minimize.functions import bounds_of, constraint_of, is_matrix, objective_of, vector
+from hydrosched.studies.minimize.standard import Standard
 from hydrosched.studies.options import typed_options
 
 _RUN_OPTIONS = {"maxiter": 3000, "time_limit": math.inf, "seed": 0, "workers": 1}
