@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import mmap
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,8 +21,9 @@ if TYPE_CHECKING:
 MOST_VALUES = 50_000_000
 MOST_TEXTS = 5_000_000
 
+_HEAP = b"GCOL\x01\0\0\0"
 # h5py reports damage with any of these, depending on where the library meets it.
-_DAMAGE = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
+_DAMAGE = (OSError, LookupError, AttributeError, RuntimeError, TypeError, ValueError, OverflowError)
 
 
 @contextmanager
@@ -37,6 +39,7 @@ def open_hdf5(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
         raise InputError(Problem(_why_unopened(error), name)) from None
     with file:
         with reading(file):
+            _check_heaps(file)
             _refuse_other_files(file)
         yield file
 
@@ -146,6 +149,30 @@ def _why_unopened(error: Exception) -> str:
     if "signature not found" in reason:
         return "is not an HDF5 file"
     return f"cannot be opened as HDF5 ({reason})"
+
+
+def _check_heaps(file: h5py.File) -> None:
+    """Texts are kept in "global heaps", which the library walks for ever if an entry's size is damaged."""
+    width = file.id.get_create_plist().get_sizes()[1]  # of a size, in bytes
+    with (
+        suppress(OSError),  # not every disk can be mapped
+        open(file.filename, "rb") as raw,
+        mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as content,
+    ):
+
+        def number(at: int, length: int) -> int:
+            return int.from_bytes(content[at : at + length], "little")
+
+        # A heap and each entry begin with 16 bytes, the last 8 for a size. Entry 0 is the free space.
+        place = 0
+        while (heap := content.find(_HEAP, place)) >= 0:
+            place, end = heap + 16, min(heap + number(heap + 8, width), len(content))
+            while place + 16 <= end:
+                size = number(place + 8, width)
+                step = 16 + size + -size % 8 if number(place, 2) else size
+                if not 0 < step <= end - place:
+                    raise ValueError(f"a text at byte {place:,} has an impossible size")
+                place += step
 
 
 def _refuse_other_files(file: h5py.File) -> None:

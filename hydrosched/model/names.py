@@ -1,7 +1,10 @@
-"""Names of elements and series as they stand in HDF5 files, where `/` would start a group."""
+"""Names as they stand in HDF5 files."""
+
+WRITER = "hydrosched"  # the root attribute that lets a later run replace a history or a tree
 
 
 def dataset_name(name: str) -> str:
+    """A `/` would start a group."""
     return name.replace("%", "%25").replace("/", "%2F")
 
 

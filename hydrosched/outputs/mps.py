@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
 
-from hydrosched.outputs.publish import check_file, write_file
+from hydrosched.outputs.publish import Destination
 from hydrosched.outputs.text import utf8
 
 # A comment to a solver; to a later export, the sign that it may replace the file.
@@ -12,8 +12,7 @@ SIGNATURE = b"* Written by hydrosched\n"
 
 
 def write_mps(lines: Iterable[str], path: Path) -> None:
-    check_file(path, (), _is_own, "an export")
-    write_file(path, chain([SIGNATURE], (utf8(f"{line}\n") for line in lines)))
+    Destination(path, "an export", _is_own).write(chain([SIGNATURE], (utf8(f"{line}\n") for line in lines)))
 
 
 def _is_own(path: Path) -> bool:

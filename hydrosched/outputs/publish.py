@@ -17,6 +17,35 @@ from hydrosched.model.errors import InputError, Problem
 Replaceable = Callable[[Path], set[str]]
 
 
+class Destination:
+    """A file that replaces nothing but `what` an earlier run wrote, and none of the `inputs`.
+
+    Raises InputError at once, before any work is done, and again if that has changed by the time of writing.
+    """
+
+    def __init__(
+        self, path: Path, what: str, is_own: Callable[[Path], bool], inputs: Collection[str] = ()
+    ) -> None:
+        self.path, self._what, self._is_own, self._inputs = path, what, is_own, inputs
+        self._check()
+
+    def write(self, chunks: Iterable[bytes]) -> None:
+        self._check()
+        write_file(self.path, chunks)
+
+    def _check(self) -> None:
+        path = self.path
+        check_parent(path)
+        if not os.path.exists(path):
+            return
+        if any(os.path.exists(each) and os.path.samefile(each, path) for each in self._inputs):
+            message = "is an input of this command, and would be replaced; use another name"
+            raise InputError(Problem(message, str(path)))
+        if not (path.is_file() and (path.stat().st_size == 0 or self._is_own(path))):
+            message = f"is not {self._what} that hydrosched wrote, and would be replaced"
+            raise InputError(Problem(f"{message}; move it, or use another name", str(path)))
+
+
 def write_file(path: Path, chunks: Iterable[bytes]) -> None:
     target = _real(path)
     draft = target.with_name(f".hydrosched-{secrets.token_hex(4)}.partial")
@@ -66,19 +95,6 @@ def check_folder(folder: Path, names: Collection[str], replaceable: Replaceable)
 def check_parent(path: Path) -> None:
     """Raise InputError unless the folder of this file can be written to."""
     check_folder(path.parent, (), lambda _: set())
-
-
-def check_file(path: Path, inputs: Iterable[str], is_own: Callable[[Path], bool], what: str) -> None:
-    """Raise InputError unless `path` can be written, and holds nothing but `what` an earlier run wrote."""
-    check_parent(path)
-    if not os.path.exists(path):
-        return
-    if any(os.path.exists(each) and os.path.samefile(each, path) for each in inputs):
-        message = "is an input of this command, and would be replaced; use another name"
-        raise InputError(Problem(message, str(path)))
-    if not (path.is_file() and (path.stat().st_size == 0 or is_own(path))):
-        message = f"is not {what} that hydrosched wrote, and would be replaced; move it, or use another name"
-        raise InputError(Problem(message, str(path)))
 
 
 def _in_the_way(folder: Path, names: Collection[str], replaceable: Replaceable) -> list[str]:

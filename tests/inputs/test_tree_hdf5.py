@@ -176,6 +176,18 @@ def test_a_truncated_file(folder):
     assert "truncated" in folder.run_problem(RUN).message
 
 
+@pytest.mark.parametrize("entry", [bytes(16), b"\1" + bytes(7) + (2**64 - 16).to_bytes(8, "little")])
+def test_a_damaged_text_is_refused_and_does_not_hang(folder, entry):
+    """The library would step from this entry to itself. It cannot be interrupted, hence the process."""
+    folder.write_hdf5("tree", FORK)
+    content = (folder.path / "tree.h5").read_bytes()
+    first = content.index(b"GCOL") + 16
+    folder.write("tree.h5", content[:first] + entry + content[first + 16 :])
+    command = [sys.executable, "-m", "hydrosched", "tree", "show", "tree.h5"]
+    ran = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (ran.returncode, "tree.h5: is damaged" in ran.stderr) == (2, True)
+
+
 def test_a_file_that_is_being_written(folder):
     folder.write_hdf5("tree", FORK)
     code = "import h5py; file = h5py.File('tree.h5', 'a', locking=True); print(flush=True); input()"

@@ -48,13 +48,16 @@ def command(
     \b
       hydrosched import creek=gauge.csv -o history.h5 --step week --unit cfs
     """
-    from hydrosched.outputs.trees.hdf5 import check_history_target, write_history
+    from hydrosched.inputs.trees.hdf5 import own_kind
+    from hydrosched.outputs.publish import Destination
+    from hydrosched.outputs.trees.hdf5 import history_h5
     from hydrosched.studies.importing import import_history
 
     sources = sources_from(files, reading)
-    check_history_target(output, [source.path for source in sources])
+    inputs = [source.path for source in sources]
+    destination = Destination(output, "a history", lambda path: own_kind(path) == "history", inputs)
     imported = import_history(sources, step, start, fill)
-    write_history(imported.history, imported.step, output)
+    destination.write([history_h5(imported.history, imported.step)])
     findings = _findings(imported, output, fill)
     if as_json:
         say_json(findings)

@@ -13,6 +13,7 @@ from hydrosched.cli.streams import say_json
 
 if TYPE_CHECKING:
     from hydrosched.model.outlook import Outlook
+    from hydrosched.outputs.publish import Destination
 
 
 @click.group("tree")
@@ -44,14 +45,14 @@ def build(files: Sequence[str], output: Path, as_json: bool, quiet: bool, **sett
       stagewise   independent outcomes in each period, for sddp
     """
 
-    from hydrosched.outputs.trees.hdf5 import check_tree_target, write_tree
+    from hydrosched.outputs.trees.hdf5 import tree_h5
     from hydrosched.studies.trees import build_tree
 
     recipe = take_recipe(settings)
     sources = sources_from(files, settings)
-    check_tree_target(output, [source.path for source in sources])
+    destination = _tree_file(output, [source.path for source in sources])
     outlook = build_tree(sources, recipe)
-    write_tree(outlook, output, {"method": recipe.method, "seed": str(recipe.seed)})
+    destination.write([tree_h5(outlook, {"method": recipe.method, "seed": str(recipe.seed)})])
     _report(outlook, output, as_json, quiet)
 
 
@@ -74,14 +75,14 @@ def reduce(
     TREE is a tree file, in HDF5 or YAML, or a case. It is left as it is.
     """
     from hydrosched.inputs.outlook import read_outlook
-    from hydrosched.outputs.trees.hdf5 import check_tree_target, write_tree
+    from hydrosched.outputs.trees.hdf5 import tree_h5
     from hydrosched.scenarios.reduction import reduce_tree
 
     outlook, inputs = read_outlook(path)
     output = output or Path(path).with_name(f"{Path(path).stem}_{scenarios}.h5")
-    check_tree_target(output, inputs)
+    destination = _tree_file(output, inputs)
     reduced = reduce_tree(outlook, scenarios, traces, seed)
-    write_tree(reduced, output, {"method": "reduce", "seed": str(seed)})
+    destination.write([tree_h5(reduced, {"method": "reduce", "seed": str(seed)})])
     _report(reduced, output, as_json, quiet)
 
 
@@ -96,16 +97,22 @@ def show(path: str, output: Path | None, as_json: bool) -> None:
     """
     from hydrosched.cli.tree_page import description, show_tree
     from hydrosched.inputs.outlook import read_outlook
-    from hydrosched.outputs.trees.plot import check_plot_target, draw_tree
+    from hydrosched.outputs.trees.plot import draw_tree
 
     outlook, inputs = read_outlook(path)
     if output:
-        check_plot_target(output, inputs)
-        draw_tree(outlook, Path(path).name, output)
+        draw_tree(outlook, Path(path).name, output, inputs)
     if as_json:
         say_json(description(outlook, path))
     else:
         show_tree(outlook, path, by_period=True)
+
+
+def _tree_file(output: Path, inputs: list[str]) -> "Destination":
+    from hydrosched.inputs.trees.hdf5 import own_kind
+    from hydrosched.outputs.publish import Destination
+
+    return Destination(output, "a tree", lambda path: own_kind(path) in ("tree", "stagewise"), inputs)
 
 
 def _report(outlook: "Outlook", output: Path, as_json: bool, quiet: bool) -> None:

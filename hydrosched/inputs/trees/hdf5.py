@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,7 +24,7 @@ from hydrosched.model.arrays import Floats
 from hydrosched.model.case import MOST_NODES
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.horizon import Horizon
-from hydrosched.model.names import element_name
+from hydrosched.model.names import WRITER, element_name
 from hydrosched.model.periods import STEPS, moment_of, period_starts
 from hydrosched.model.tree import StagewiseTree, Tree
 
@@ -60,6 +61,14 @@ def kind_of(file: h5py.File) -> str:
         found = f"not '{kind}'" if kind else "but is missing"
         raise fault(file, None, f"its root attribute `kind` must be tree, stagewise or history, {found}")
     return kind
+
+
+def own_kind(path: Path) -> str | None:
+    """None unless hydrosched wrote the file."""
+    with suppress(InputError), open_hdf5(path) as file:
+        if read_attribute(file, "/", "writer") == WRITER:
+            return read_attribute(file, "/", "kind")
+    return None
 
 
 def dating(file: h5py.File) -> tuple[date, str] | tuple[None, None]:

@@ -3,19 +3,20 @@
 import io
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hydrosched.model.errors import InputError, Problem
+from hydrosched.model.names import WRITER
 from hydrosched.model.outlook import Outlook
 from hydrosched.model.tree import Tree
-from hydrosched.outputs.publish import check_file, write_file
+from hydrosched.outputs.publish import Destination
 from hydrosched.outputs.report.chart import BLUE, VERMILION
 from hydrosched.outputs.text import printable
-from hydrosched.outputs.trees.hdf5 import FORMAT, WRITER
+from hydrosched.outputs.trees.hdf5 import FORMAT
 from hydrosched.outputs.trees.statistics import period_dates, series_statistics
 
 _SIGNATURE = f"{WRITER} tree plot"
@@ -27,14 +28,10 @@ _STYLE: Any = {"text.parse_math": False, "svg.hashsalt": WRITER, "svg.fonttype":
 _log = logging.getLogger(__name__)
 
 
-def check_plot_target(path: Path, inputs: Iterable[str] = ()) -> None:
+def draw_tree(outlook: Outlook, title: str, path: Path, inputs: Collection[str]) -> None:
     if path.suffix.lower() not in (".svg", ".png"):
         raise InputError(Problem("a picture's name must end in .svg or .png", str(path)))
-    check_file(path, inputs, _is_own, "a picture")
-
-
-def draw_tree(outlook: Outlook, title: str, path: Path) -> None:
-    check_plot_target(path)
+    destination = Destination(path, "a picture", _is_own, inputs)
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it complains of a read-only home
     import matplotlib.style
     from matplotlib.figure import Figure
@@ -55,7 +52,7 @@ def draw_tree(outlook: Outlook, title: str, path: Path) -> None:
         kind, creator = path.suffix[1:].lower(), f"{_SIGNATURE}, format {FORMAT}"
         metadata = {"Creator": creator, "Date": None} if kind == "svg" else {"Software": creator}
         figure.savefig(image, format=kind, dpi=130, metadata=metadata)
-    write_file(path, [image.getvalue()])
+    destination.write([image.getvalue()])
 
 
 def _draw_panels(panels: Any, outlook: Outlook, names: list[str]) -> None:
