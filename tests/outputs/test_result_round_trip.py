@@ -8,6 +8,8 @@ import pytest
 
 from hydrosched import InputError, read_result, write_result
 from hydrosched.model.horizon import Horizon
+from hydrosched.model.outline import Element, Kind, Outline
+from hydrosched.model.series import ONE
 from hydrosched.model.units import ABSTRACT
 
 STORED = Path(__file__).parents[1] / "fixtures" / "format_1"
@@ -88,4 +90,40 @@ def test_a_solution_of_a_later_format_is_refused(result, tmp_path):
     with h5py.File(tmp_path / "solution.h5", "r+") as file:
         file.attrs["format"] = 7
     with pytest.raises(InputError, match="solution.h5.*format 7"):
+        read_result(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("dataset", "values", "complaint"),
+    [
+        ("tree/period", [2, 1, 2, 3, 3, np.nan], "tree/period: must hold finite numbers"),
+        ("tree/parent", [1, -1, 1, 0, 2, 6], "tree/parent: must hold whole numbers from -1 to 5"),
+        ("tree/parent", [1, -1, 1, 1, 2, 2], "is not a tree of 3 periods"),
+        ("horizon/dates", [b"2028-01-01"], "has 1 dates for 3 periods"),
+        ("flow/turbine", np.ones((5, 2)), r"flow/turbine: .* must have \(6, 2\)"),
+        ("carryover/pond", np.ones(6), "a row for each node"),
+        ("violations/node", [0, 0, 3, 4, 6], "violations/node: must hold whole numbers from 0 to 5"),
+        ("violations/block", [0, 1, 2, 0, -1], "violations/block: must hold whole numbers from -1 to 1"),
+    ],
+)
+def test_a_solution_whose_parts_do_not_fit_is_refused(result, tmp_path, dataset, values, complaint):
+    write_result(result, tmp_path)
+    with h5py.File(tmp_path / "solution.h5", "r+") as file:
+        del file[dataset]
+        file[dataset] = values
+    with pytest.raises(InputError, match=complaint):
+        read_result(tmp_path)
+
+
+def test_a_schedule_that_lacks_an_element_of_its_outline_is_refused(result, tmp_path):
+    outline = Outline(ONE, (Element(Kind.THERMAL, "gas"),))
+    write_result(replace(result, outline=outline), tmp_path, report=False)
+    with pytest.raises(InputError, match="/power/gas: this dataset is missing"):
+        read_result(tmp_path)
+
+
+@pytest.mark.parametrize("details", [{"warnings": [3]}, {"objective_interval": "wide"}])
+def test_a_detail_of_the_wrong_kind_is_refused(result, tmp_path, details):
+    write_result(replace(result, details=details), tmp_path, report=False)
+    with pytest.raises(InputError, match=f"wrong kind of value for {next(iter(details))}"):
         read_result(tmp_path)

@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from dataclasses import fields
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -11,20 +11,25 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hydrosched.inputs.hdf5 import open_hdf5, read_attribute, read_numbers, read_texts, reading
+from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_numbers, read_texts, reading
 from hydrosched.inputs.runs.policy import read_policy
-from hydrosched.inputs.runs.stored import check_format, names_in, spans
-from hydrosched.model.arrays import Floats, Integers
-from hydrosched.model.errors import InputError, Problem
+from hydrosched.inputs.runs.stored import (
+    SOLVE_AGAIN,
+    check_format,
+    names_in,
+    read_finite,
+    read_integers,
+    spans,
+)
+from hydrosched.inputs.runs.summary import read_summary
+from hydrosched.model.arrays import Floats
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.names import dataset_name
-from hydrosched.model.outline import Element, Kind, Outline
+from hydrosched.model.outline import ARCS, Element, Kind, Outline
 from hydrosched.model.result import (
     RESULT_FORMAT,
-    SUMMARY_FIELDS,
     Restart,
     Result,
-    Status,
     TraceRow,
     Violation,
 )
@@ -33,99 +38,84 @@ from hydrosched.model.series import Series
 from hydrosched.model.tree import Tree
 from hydrosched.model.units import Units
 
-_NUMBER = (int, float)
-_SUMMARY_TYPES = {
-    **dict.fromkeys(("version", "case", "status", "algorithm", "message"), (str,)),
-    **dict.fromkeys(("objective", "bound", "gap", "max_violation"), (*_NUMBER, type(None))),
-    **dict.fromkeys(("iterations", "seconds", "nodes"), _NUMBER),
-    **dict.fromkeys(("options", "inputs"), (dict,)),
-}
+_KINDS = {"storage": (Kind.RESERVOIR,), "flow": ARCS, "power": (Kind.PLANT, Kind.THERMAL, Kind.LINE)}
 
 
 def read_result(folder: str | os.PathLike[str]) -> Result:
     """The result that `write_result` or `hydrosched solve` left in `folder`. Raises InputError."""
-    summary = _summary(Path(folder, "summary.json"))
-    files = summary.pop("files")
-    policy = (
-        read_policy(Path(folder, "policy.h5")) if isinstance(files, list) and "policy.h5" in files else None
-    )
+    summary, files = read_summary(Path(folder, "summary.json"))
+    policy = read_policy(Path(folder, "policy.h5")) if "policy.h5" in files else None
     with open_hdf5(Path(folder, "solution.h5")) as file, reading(file):
         check_format(read_attribute(file, "/", "format"), file.filename, RESULT_FORMAT)
+        horizon, blocks = _horizon(file), tuple(read_texts(file, "blocks"))
+        tree = _tree(file, horizon.periods)
+        schedule = _schedule(file, tree.size, len(blocks))
         return Result(
             **summary,
-            horizon=_horizon(file),
-            units=Units(file.attrs["volume_unit"], file.attrs["flow_unit"]),
-            blocks=tuple(read_texts(file, "blocks")),
-            tree=_tree(file),
-            schedule=_schedule(file),
-            violations=_violations(file),
+            horizon=horizon,
+            units=Units(_attribute(file, "/", "volume_unit"), _attribute(file, "/", "flow_unit")),
+            blocks=blocks,
+            tree=tree,
+            schedule=schedule,
+            violations=_violations(file, tree.size, len(blocks)),
             trace=_trace(file),
             restart=_restart(file),
             policy=policy,
-            outline=_outline(file),
+            outline=_outline(file, schedule is not None),
         )
 
 
-def _summary(path: Path) -> dict[str, Any]:
-    def refusal(message: str) -> InputError:
-        return InputError(Problem(message, str(path)))
-
-    try:
-        summary = json.loads(path.read_bytes())
-    except OSError as error:
-        raise refusal(f"cannot be read ({error.strerror}); is this a result folder?") from None
-    except (ValueError, RecursionError) as error:
-        raise refusal(f"is not JSON ({error})") from None
-    if not isinstance(summary, dict) or summary.get("format") is None:
-        raise refusal("is not the summary of a result: it names no format")
-    check_format(summary.pop("format"), str(path), RESULT_FORMAT)
-    if missing := [name for name in SUMMARY_FIELDS if name not in summary]:
-        raise refusal(f"is not the summary of a result: it lacks {', '.join(missing)}")
-    if wrong := [name for name, types in _SUMMARY_TYPES.items() if not isinstance(summary[name], types)]:
-        raise refusal(f"has the wrong kind of value for {', '.join(wrong)}; solve the case again")
-    if summary["status"] not in list(Status):
-        raise refusal(f"has the status {summary['status']!r}, which this hydrosched does not know")
-    files = summary.pop("files", None)
-    standard = {name: summary.pop(name) for name in SUMMARY_FIELDS}
-    return standard | {"status": Status(standard["status"]), "details": summary, "files": files}
-
-
 def _horizon(file: h5py.File) -> Horizon:
-    dates = None
+    hours, dates = read_finite(file, "horizon/hours").ravel(), None
     if "horizon/dates" in file:
         dates = tuple(map(date.fromisoformat, read_texts(file, "horizon/dates")))
-    hours, attributes = read_numbers(file, "horizon/hours"), file["horizon"].attrs
-    return Horizon(hours, dates, float(attributes["discount"]), bool(attributes["cyclic"]))
+        if len(dates) != len(hours) + 1:
+            raise fault(
+                file, "horizon/dates", f"has {len(dates)} dates for {len(hours)} periods; {SOLVE_AGAIN}"
+            )
+    discount, cyclic = (float(_attribute(file, "horizon", name)) for name in ("discount", "cyclic"))
+    return Horizon(hours, dates, discount, bool(cyclic))
 
 
-def _tree(file: h5py.File) -> Tree:
-    return Tree(
-        parent=_integers(file, "tree/parent"),
-        probability=read_numbers(file, "tree/probability"),
-        depth=_integers(file, "tree/period") - 1,
-        data=_named(file, "tree/series"),
+def _tree(file: h5py.File, periods: int) -> Tree:
+    probability = read_finite(file, "tree/probability").ravel()
+    nodes = len(probability)
+    parent = read_integers(file, "tree/parent", nodes, -1, nodes - 1)
+    depth = read_integers(file, "tree/period", nodes, 1, periods) - 1
+    if depth.max() + 1 != periods or np.any(depth != np.where(parent < 0, 0, depth[parent] + 1)):
+        raise fault(file, "tree", f"is not a tree of {periods} periods; {SOLVE_AGAIN}")
+    return Tree(parent, probability, depth, _named(file, "tree/series", (nodes,)))
+
+
+def _schedule(file: h5py.File, nodes: int, blocks: int) -> Schedule | None:
+    if "storage" not in file:
+        return None
+    carryover = _named(file, "carryover")
+    if any(each.shape[:-1] != (nodes,) for each in carryover.values()):
+        raise fault(file, "carryover", f"must have a row for each node; {SOLVE_AGAIN}")
+    return Schedule(
+        **{name: _named(file, name, (nodes,)) for name in ("storage", "water_value")},
+        **{name: _named(file, name, (nodes, blocks)) for name in ("flow", "power", "price")},
+        carryover=carryover,
     )
 
 
-def _schedule(file: h5py.File) -> Schedule | None:
-    if "storage" not in file:
-        return None
-    return Schedule(**{quantity.name: _named(file, quantity.name) for quantity in fields(Schedule)})
-
-
-def _violations(file: h5py.File) -> tuple[Violation, ...]:
+def _violations(file: h5py.File, nodes: int, blocks: int) -> tuple[Violation, ...]:
     limits = [read_texts(file, f"violations/{name}") for name in ("kind", "element", "constraint", "unit")]
-    nodes, blocks = _integers(file, "violations/node"), _integers(file, "violations/block")
-    amounts, counts = read_numbers(file, "violations/amount"), _integers(file, "violations/count")
+    counts = read_integers(file, "violations/count", len(limits[0]), 1)
+    total = int(counts.sum())
+    node = read_integers(file, "violations/node", total, 0, nodes - 1)
+    block = read_integers(file, "violations/block", total, -1, blocks - 1)
+    amount = read_numbers(file, "violations/amount", (total,))
     return tuple(
         Violation(
             kind="hard" if kind == "hard" else "soft",
             element=element,
             constraint=constraint,
             unit=unit,
-            node=nodes[rows],
-            block=None if np.any(blocks[rows] < 0) else blocks[rows],
-            amount=amounts[rows],
+            node=node[rows],
+            block=None if np.any(block[rows] < 0) else block[rows],
+            amount=amount[rows],
         )
         for kind, element, constraint, unit, rows in zip(*limits, spans(counts), strict=True)
     )
@@ -155,7 +145,7 @@ def _restart(file: h5py.File) -> Restart | None:
     )
 
 
-def _outline(file: h5py.File) -> Outline | None:
+def _outline(file: h5py.File, has_schedule: bool) -> Outline | None:
     def series(products: list[dict[str, Any]]) -> Series:
         return Series(tuple(Series.of(each["factor"], *each["data"]).product(0) for each in products))
 
@@ -167,13 +157,28 @@ def _outline(file: h5py.File) -> Outline | None:
     if "outline" not in file:
         return None
     with reading(file, "outline"):
-        outline = json.loads("".join(read_texts(file, "outline")))
-        return Outline(series(outline["shares"]), tuple(map(element, outline["elements"])))
+        stored = json.loads("".join(read_texts(file, "outline")))
+        outline = Outline(series(stored["shares"]), tuple(map(element, stored["elements"])))
+    if has_schedule and (missing := [name for name in _needed(outline) if name not in file]):
+        raise fault(file, missing[0], f"this dataset is missing; {SOLVE_AGAIN}")
+    return outline
 
 
-def _named(file: h5py.File, group: str) -> dict[str, Floats]:
-    return {name: read_numbers(file, f"{group}/{dataset_name(name)}") for name in names_in(file, group)}
+def _needed(outline: Outline) -> Iterator[str]:
+    """The datasets that a schedule must have for the outline's elements and series."""
+    for group, kinds in _KINDS.items():
+        yield from (f"{group}/{dataset_name(each.name)}" for each in outline.all(*kinds))
+    for series in (outline.shares, *(series for each in outline.elements for series in each.series.values())):
+        yield from (f"tree/series/{dataset_name(name)}" for product in series.blocks for name in product.data)
 
 
-def _integers(file: h5py.File, name: str) -> Integers:
-    return read_numbers(file, name).astype(np.int64)
+def _named(file: h5py.File, group: str, shape: tuple[int, ...] | None = None) -> dict[str, Floats]:
+    return {
+        name: read_numbers(file, f"{group}/{dataset_name(name)}", shape) for name in names_in(file, group)
+    }
+
+
+def _attribute(file: h5py.File, name: str, attribute: str) -> str:
+    if (text := read_attribute(file, name, attribute)) is None:
+        raise fault(file, name, f"lacks the attribute `{attribute}`; {SOLVE_AGAIN}")
+    return text

@@ -8,6 +8,8 @@ from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.names import element_name
 
+SOLVE_AGAIN = "solve the case again"
+
 
 def check_format(number: object, file: str, known: int) -> None:
     """Refuse a format that this release does not know. None stands for a file that does not say."""
@@ -30,14 +32,14 @@ def names_in(file: h5py.File, group: str) -> list[str]:
 def read_finite(file: h5py.File, name: str, shape: tuple[int, ...] | None = None) -> Floats:
     values = read_numbers(file, name, shape)
     if not np.isfinite(values).all():
-        raise fault(file, name, "must hold finite numbers; solve the case again")
+        raise fault(file, name, f"must hold finite numbers; {SOLVE_AGAIN}")
     return values
 
 
 def read_integers(file: h5py.File, name: str, count: int, least: int, most: int = 2**31) -> Integers:
     values = read_finite(file, name, (count,))
     if np.any((values < least) | (values > most) | (values != np.round(values))):
-        raise fault(file, name, f"must hold whole numbers from {least} to {most:,}; solve the case again")
+        raise fault(file, name, f"must hold whole numbers from {least} to {most:,}; {SOLVE_AGAIN}")
     return values.astype(np.int64)
 
 

@@ -54,7 +54,7 @@ def _inputs_section(result: Result) -> Html:
         f"{name} = {value}" for name, value in result.options.items() if value is not None and value != np.inf
     )
     run = f"hydrosched {result.version}, {result.algorithm} on {counted(result.nodes, 'node')}"
-    overrides = ", ".join(result.details.get("overrides", ()))
+    overrides = ", ".join(result.details.get("overrides") or ())
     return section(
         "Inputs",
         table(("File", "SHA-256"), (), hashes),

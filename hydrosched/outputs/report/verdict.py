@@ -37,7 +37,7 @@ def verdict(result: Result, missed: Sequence[Miss]) -> Html:
     tone, headline = _HEADLINES[result.status]
     if tone != "bad" and not can_be_followed(result):
         tone, headline = "bad", f"{headline.partition(':')[0]}: there is no feasible schedule yet"
-    warnings = result.details.get("warnings", ())
+    warnings = result.details.get("warnings") or ()
     doubts = notice("doubtful", counted(len(warnings), "warning"), "\n".join(warnings)) if warnings else ""
     return joined(notice(tone, headline, result.message), doubts, facts(*_facts(result, missed)))
 
