@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import mmap
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -153,6 +152,8 @@ def _why_unopened(error: Exception) -> str:
 
 def _check_heaps(file: h5py.File) -> None:
     """Texts are kept in "global heaps", which the library walks for ever if an entry's size is damaged."""
+    import mmap
+
     width = file.id.get_create_plist().get_sizes()[1]  # of a size, in bytes
     with (
         suppress(OSError),  # not every disk can be mapped
