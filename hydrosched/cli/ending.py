@@ -56,16 +56,12 @@ def show_verdict(case: "Case", result: "Result", folder: str) -> None:
 
 
 def conclude(summary: Mapping[str, Any], show: Callable[[], None], as_json: bool, quiet: bool) -> NoReturn:
-
     if as_json:
         say_json(summary)
     elif not quiet:
         show()
-    code, verdict, told = (
-        _exit_code(summary),
-        f"{summary['status']}: {summary['message']}",
-        messages.current(),
-    )
+    code, told = _exit_code(summary), messages.current()
+    verdict = f"{summary['status']}: {summary['message']}"
     told.log(", ".join(f"{name} {summary[name]}" for name in _LOGGED if summary.get(name) is not None))
     # Whoever is not looking at the verdict on a terminal may be reading only standard error.
     if code != SUCCESS and (as_json or quiet or not is_terminal(sys.stdout)):
