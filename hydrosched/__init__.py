@@ -14,11 +14,11 @@ from hydrosched.version import VERSION
 
 if TYPE_CHECKING:
     from hydrosched.inputs.case import load_case
-    from hydrosched.inputs.result import read_result
+    from hydrosched.inputs.runs.folder import read_result
     from hydrosched.model.errors import InputError
     from hydrosched.model.result import Result
-    from hydrosched.outputs.folder import write_result
-    from hydrosched.studies.general import minimize
+    from hydrosched.outputs.runs.folder import write_result
+    from hydrosched.studies.minimize import minimize
     from hydrosched.studies.solve import solve
 
 __version__ = VERSION
@@ -29,10 +29,10 @@ _HOMES = {
     "InputError": "model.errors",
     "Result": "model.result",
     "load_case": "inputs.case",
-    "minimize": "studies.general",
-    "read_result": "inputs.result",
+    "minimize": "studies.minimize",
+    "read_result": "inputs.runs.folder",
     "solve": "studies.solve",
-    "write_result": "outputs.folder",
+    "write_result": "outputs.runs.folder",
 }
 
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hydrosched.inputs.files import require_file
 from hydrosched.model.arrays import Floats
 from hydrosched.model.errors import InputError, Problem
 
@@ -19,8 +20,9 @@ if TYPE_CHECKING:
 MOST_VALUES = 50_000_000
 MOST_TEXTS = 5_000_000
 
+_HEAP = b"GCOL\x01\0\0\0"
 # h5py reports damage with any of these, depending on where the library meets it.
-_DAMAGE = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
+_DAMAGE = (OSError, LookupError, AttributeError, RuntimeError, TypeError, ValueError, OverflowError)
 
 
 @contextmanager
@@ -29,14 +31,14 @@ def open_hdf5(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
     import h5py
 
     name = os.fspath(path)
-    if not os.path.isfile(name):
-        raise InputError(Problem("is not a file" if os.path.exists(name) else "no such file", name))
+    require_file(name)
     try:
         file = h5py.File(name, "r")
     except _DAMAGE as error:
         raise InputError(Problem(_why_unopened(error), name)) from None
     with file:
         with reading(file):
+            _check_heaps(file)
             _refuse_other_files(file)
         yield file
 
@@ -85,12 +87,12 @@ def read_array(file: h5py.File, name: str) -> np.ndarray:
 
 
 def read_attribute(file: h5py.File, name: str, attribute: str) -> str | None:
-    """An attribute of the group or dataset `name`, as text whichever way it is stored."""
+    """An attribute of the group or dataset `name`, in any letter case, as text however it is stored."""
     import h5py
 
     with reading(file, name):
         attributes = file[name].attrs
-        key = next((each for each in attributes if text_of(each).strip().lower() == attribute), None)
+        key = next((each for each in attributes if text_of(each).strip().lower() == attribute.lower()), None)
         if key is None:
             return None
         # The type is checked first, since the library can crash on reading a damaged one.
@@ -146,6 +148,32 @@ def _why_unopened(error: Exception) -> str:
     if "signature not found" in reason:
         return "is not an HDF5 file"
     return f"cannot be opened as HDF5 ({reason})"
+
+
+def _check_heaps(file: h5py.File) -> None:
+    """Texts are kept in "global heaps", which the library walks for ever if an entry's size is damaged."""
+    import mmap
+
+    width = file.id.get_create_plist().get_sizes()[1]  # of a size, in bytes
+    with (
+        suppress(OSError),  # not every disk can be mapped
+        open(file.filename, "rb") as raw,
+        mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as content,
+    ):
+
+        def number(at: int, length: int) -> int:
+            return int.from_bytes(content[at : at + length], "little")
+
+        # A heap and each entry begin with 16 bytes, the last 8 for a size. Entry 0 is the free space.
+        place = 0
+        while (heap := content.find(_HEAP, place)) >= 0:
+            place, end = heap + 16, min(heap + number(heap + 8, width), len(content))
+            while place + 16 <= end:
+                size = number(place + 8, width)
+                step = 16 + size + -size % 8 if number(place, 2) else size
+                if not 0 < step <= end - place:
+                    raise ValueError(f"a text at byte {place:,} has an impossible size")
+                place += step
 
 
 def _refuse_other_files(file: h5py.File) -> None:

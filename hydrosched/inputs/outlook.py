@@ -5,16 +5,16 @@ import os
 import numpy as np
 
 from hydrosched.inputs.case import load_case
-from hydrosched.inputs.document import look_up
-from hydrosched.inputs.files import locate, read_bytes
+from hydrosched.inputs.documents.keys import TREE
+from hydrosched.inputs.documents.layers import read_mapping
+from hydrosched.inputs.documents.nodes import look_up
+from hydrosched.inputs.files import is_hdf5, locate
 from hydrosched.inputs.hdf5 import open_hdf5
-from hydrosched.inputs.keys import TREE
-from hydrosched.inputs.layers import read_mapping
-from hydrosched.inputs.record import read_record
 from hydrosched.inputs.report import Place, Report
-from hydrosched.inputs.tree import read_form
-from hydrosched.inputs.tree_hdf5 import dating, kind_of, read_hdf5_tree
-from hydrosched.inputs.tree_rules import TreeInput
+from hydrosched.inputs.trees.hdf5 import dating, kind_of, read_hdf5_tree
+from hydrosched.inputs.trees.record import read_record
+from hydrosched.inputs.trees.rules import TreeInput
+from hydrosched.inputs.trees.section import read_form
 from hydrosched.model.case import Case
 from hydrosched.model.outlook import Outlook
 from hydrosched.model.periods import STEPS, day_of, moment_of, period_starts
@@ -28,7 +28,7 @@ def read_outlook(path: str | os.PathLike[str]) -> tuple[Outlook, list[str]]:
 
 
 def _read(path: str, report: Report) -> tuple[Outlook, list[str]]:
-    if read_bytes(path, 4) == b"\x89HDF" or path.lower().endswith((".h5", ".hdf5")):
+    if is_hdf5(path) or path.lower().endswith((".h5", ".hdf5")):
         return _from_hdf5(path, report), [path]
     content = read_mapping(path, report)
     if any(look_up(content, key) for key in ("horizon", "basin", "tree")):
@@ -48,7 +48,7 @@ def _from_hdf5(path: str, report: Report) -> Outlook:
     if kind == "history":
         record = read_record(path)
         start, step = day_of(record.edges[0]), record.step
-        tree = Tree.path(len(record.values), dict(zip(record.names, record.values.T, strict=True)))
+        tree = Tree.path(len(record.values), record.series)
         steady = step and np.array_equal(record.edges, period_starts(start, step, np.arange(tree.size + 1)))
         return Outlook(tree, record.units, start, step) if steady else Outlook(tree, record.units)
     source = _sound(read_hdf5_tree(path, None, report), report)

@@ -18,12 +18,20 @@ from hydrosched.inputs.tables.source import read_columns
 from hydrosched.inputs.tables.words import is_summary
 from hydrosched.model.arrays import Flags, Floats, Integers
 from hydrosched.model.errors import InputError, Problem
-from hydrosched.model.periods import DAY, STEP_DAYS, STEPS, day_of, moment_of, period_starts, written
+from hydrosched.model.periods import (
+    DAY,
+    STEPS,
+    day_of,
+    mean_days,
+    moment_of,
+    period_starts,
+    written,
+)
 from hydrosched.model.record import LEAST_COVERAGE, Record
 from hydrosched.scenarios.filling import FILLS
 from hydrosched.scenarios.recipe import MOST_VALUES
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -126,7 +134,7 @@ def _edges(records: list[Record], step: str, start: date | None) -> Integers:
     """Those of every period that a record reaches into."""
     first, end = min(each.edges[0] for each in records), max(each.edges[-1] for each in records)
     start = start or (day_of(first).replace(day=1) if step == "month" else day_of(first))
-    offsets = (np.array([first, end]) - moment_of(start)) / (STEP_DAYS.get(step, 365.2425 / 12) * DAY)
+    offsets = (np.array([first, end]) - moment_of(start)) / (mean_days(step) * DAY)
     if (offsets[1] - offsets[0]) * len(records) > MOST_VALUES:
         raise InputError(
             f"periods × series pass the limit of {MOST_VALUES:,}; check the first and last dates"
@@ -143,9 +151,9 @@ def _means(gauge: Gauge, edges: Integers, step: str) -> Floats:
     if np.isnan(means).all():
         message = f"no {step} has values for {LEAST_COVERAGE:.0%} of its days; use a shorter --step"
         raise InputError(Problem(message, gauge.path, key=gauge.column))
-    if days > 1.5 * STEP_DAYS.get(step, 31):
+    if gauge.record.is_coarser_than(step):
         message = f"its values last about {days:.0f} days, so each is repeated over several {step}s"
-        log.warning("%s", Problem(message, gauge.path))
+        _log.warning("%s", Problem(message, gauge.path))
     return means
 
 
@@ -156,7 +164,7 @@ def _warn_of_gaps(names: list[str], missing: Flags, edges: Integers, step: str, 
             "interpolate": "nothing lies beyond them to interpolate to, but --fill climatology needs nothing",
             "climatology": "their season was never measured, but --fill interpolate may bridge them",
         }[fill]
-        log.warning(
+        _log.warning(
             "%s: a gap (NaN) in %s of %s %ss, which are less than %.0f%% measured, the first on %s; %s",
             *(listing(names, 5), f"{missing.sum():,}", f"{len(missing):,}", step, 100 * LEAST_COVERAGE),
             *(written(edges[missing.argmax()]), cure),
@@ -172,7 +180,7 @@ def _members(source: Source) -> list[Column]:
     members = [column for name, column in zip(names, columns, strict=True) if not is_summary(name)] or columns
     if len(members) < len(columns):
         left = ", ".join(each.name for each in columns if each not in members)
-        log.warning("%s", Problem(f"these are not taken for members: {left}", source.path))
+        _log.warning("%s", Problem(f"these are not taken for members: {left}", source.path))
     if len({each.labels[:-1] for each in members}) > 1 and len({each.labels[-1] for each in members}) > 1:
         cure = "choose one with --column NAME=COLUMN"
         raise InputError(
@@ -193,7 +201,7 @@ def _aligned(record: Record, first: Record, path: str) -> Record:
             record, names=tuple(record.names[each] for each in order), values=record.values[:, order]
         )
     if record is not first:
-        log.warning(
+        _log.warning(
             "%s", Problem("its members are not named as the first file's, so they are paired in order", path)
         )
     return record

@@ -7,15 +7,15 @@ import os
 import zlib
 from dataclasses import replace
 
-from hydrosched.inputs.files import read_bytes
+from hydrosched.inputs.files import is_hdf5, read_bytes
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, reading
-from hydrosched.inputs.record import read_record
 from hydrosched.inputs.tables.column import MOST_BYTES, Column, Grid, Hints
 from hydrosched.inputs.tables.delimited import read_delimited
 from hydrosched.inputs.tables.frames import read_frames
 from hydrosched.inputs.tables.layout import columns_of
 from hydrosched.inputs.tables.netcdf import read_netcdf
 from hydrosched.inputs.tables.workbook import read_workbook
+from hydrosched.inputs.trees.record import read_record
 from hydrosched.model.errors import InputError, Problem
 
 _UNREAD_KINDS = {
@@ -26,7 +26,7 @@ _UNREAD_KINDS = {
     b"PAR1": "is Parquet; save it as CSV",
 }
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def read_columns(path: str, hints: Hints) -> list[Column]:
@@ -34,9 +34,7 @@ def read_columns(path: str, hints: Hints) -> list[Column]:
     for signature, message in _UNREAD_KINDS.items():
         if start.startswith(signature):
             raise InputError(Problem(message, path))
-    columns = (
-        _from_hdf5(path, hints) if start.startswith(b"\x89HDF") else _from_grids(_grids(path, hints), hints)
-    )
+    columns = _from_hdf5(path, hints) if is_hdf5(path) else _from_grids(_grids(path, hints), hints)
     if not columns:
         fitting = f" in the form {hints.date_format}" if hints.date_format else ""
         raise InputError(
@@ -82,7 +80,7 @@ def _from_grids(grids: list[Grid], hints: Hints) -> list[Column]:
     if faults and not columns:
         raise faults[0]
     for each in faults:
-        log.warning("%s. This sheet is left out", each)
+        _log.warning("%s. This sheet is left out", each)
     return columns
 
 
@@ -114,5 +112,5 @@ def _from_history(path: str) -> list[Column]:
             numbers=values.copy,
             units=(record.units[name],) if name in record.units else (),
         )
-        for name, values in zip(record.names, record.values.T, strict=True)
+        for name, values in record.series.items()
     ]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from hydrosched.model.arrays import Floats
-from hydrosched.model.audit import FEASIBLE
+from hydrosched.model.audit import is_feasible
 from hydrosched.model.outline import ARCS, Kind
 from hydrosched.model.result import Result, Status
 from hydrosched.outputs.report.markup import Html, joined, tag
@@ -30,15 +30,14 @@ _HEADLINES: dict[Status, tuple[Tone, str]] = {
 
 
 def can_be_followed(result: Result) -> bool:
-    is_feasible = result.schedule is not None and (result.max_violation or 0.0) <= FEASIBLE
-    return is_feasible and _HEADLINES[result.status][0] != "bad"
+    return is_feasible(result) and _HEADLINES[result.status][0] != "bad"
 
 
 def verdict(result: Result, missed: Sequence[Miss]) -> Html:
     tone, headline = _HEADLINES[result.status]
     if tone != "bad" and not can_be_followed(result):
         tone, headline = "bad", f"{headline.partition(':')[0]}: there is no feasible schedule yet"
-    warnings = result.details.get("warnings", ())
+    warnings = result.details.get("warnings") or ()
     doubts = notice("doubtful", counted(len(warnings), "warning"), "\n".join(warnings)) if warnings else ""
     return joined(notice(tone, headline, result.message), doubts, facts(*_facts(result, missed)))
 

@@ -1,0 +1,124 @@
+"""hydrosched tree build, reduce and show"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hydrosched.cli import options
+from hydrosched.cli.recipe import recipe_options, take_recipe
+from hydrosched.cli.sources import sources_from, table_options
+from hydrosched.cli.streams import say_json
+
+if TYPE_CHECKING:
+    from hydrosched.model.outlook import Outlook
+    from hydrosched.outputs.publish import Destination
+
+
+@click.group("tree")
+def command() -> None:
+    """Build, reduce and show scenario trees."""
+
+
+@command.command()
+@click.argument("files", metavar="SOURCE...", nargs=-1, required=True)
+@options.file_option("TREE.h5", "The tree file to write.")
+@click.option(
+    "--start", required=True, metavar="DATE", callback=options.to_date, help="The first day of period 1."
+)
+@click.option("--periods", required=True, type=int, metavar="N", help="As many as the case has.")
+@options.step_option("the source's")
+@recipe_options()
+@table_options
+@options.printing_options("the tree's description")
+def build(files: Sequence[str], output: Path, as_json: bool, quiet: bool, **settings: Any) -> None:
+    """Build a tree from a history or an ensemble forecast.
+
+    SOURCE is a history file from `import`. For `ensemble` it is NAME=FILE for each site, a table with a
+    column for each member, and the options from --column on say how to read it.
+
+    \b
+      historical  measured years, grouped from dry to wet
+      par         a periodic autoregression, from the latest flows
+      ensemble    forecast traces
+      stagewise   independent outcomes in each period, for sddp
+    """
+
+    from hydrosched.outputs.trees.hdf5 import tree_h5
+    from hydrosched.studies.trees import build_tree
+
+    recipe = take_recipe(settings)
+    sources = sources_from(files, settings)
+    destination = _tree_file(output, [source.path for source in sources])
+    outlook = build_tree(sources, recipe)
+    destination.write([tree_h5(outlook, {"method": recipe.method, "seed": str(recipe.seed)})])
+    _report(outlook, output, as_json, quiet)
+
+
+@command.command()
+@click.argument("path", metavar="TREE")
+@click.option("--scenarios", required=True, type=click.IntRange(min=1), metavar="K", help="How many to keep.")
+@options.file_option(
+    "TREE.h5", "The tree file to write.  [default: beside TREE, as NAME_K.h5]", required=False
+)
+@click.option(
+    "--traces", type=click.IntRange(min=1), metavar="N", help="Of a larger tree, compare N random scenarios."
+)
+@options.seed_option
+@options.printing_options("the tree's description")
+def reduce(
+    path: str, scenarios: int, output: Path | None, traces: int | None, seed: int, as_json: bool, quiet: bool
+) -> None:
+    """Keep the K scenarios that best stand for a tree.
+
+    TREE is a tree file, in HDF5 or YAML, or a case. It is left as it is.
+    """
+    from hydrosched.inputs.outlook import read_outlook
+    from hydrosched.outputs.trees.hdf5 import tree_h5
+    from hydrosched.scenarios.reduction import reduce_tree
+
+    outlook, inputs = read_outlook(path)
+    output = output or Path(path).with_name(f"{Path(path).stem}_{scenarios}.h5")
+    destination = _tree_file(output, inputs)
+    reduced = reduce_tree(outlook, scenarios, traces, seed)
+    destination.write([tree_h5(reduced, {"method": "reduce", "seed": str(seed)})])
+    _report(reduced, output, as_json, quiet)
+
+
+@command.command()
+@click.argument("path", metavar="TREE")
+@options.file_option("X.svg|X.png", "Draw the tree to this file.", required=False)
+@options.json_option("the tree's description")
+def show(path: str, output: Path | None, as_json: bool) -> None:
+    """Print a tree's shape and statistics, and draw it.
+
+    TREE is a tree file, in HDF5 or YAML, a history, or a case.
+    """
+    from hydrosched.cli.tree_page import description, show_tree
+    from hydrosched.inputs.outlook import read_outlook
+    from hydrosched.outputs.trees.plot import draw_tree
+
+    outlook, inputs = read_outlook(path)
+    if output:
+        draw_tree(outlook, Path(path).name, output, inputs)
+    if as_json:
+        say_json(description(outlook, path))
+    else:
+        show_tree(outlook, path, by_period=True)
+
+
+def _tree_file(output: Path, inputs: list[str]) -> "Destination":
+    from hydrosched.inputs.trees.hdf5 import own_kind
+    from hydrosched.outputs.publish import Destination
+
+    return Destination(output, "a tree", lambda path: own_kind(path) in ("tree", "stagewise"), inputs)
+
+
+def _report(outlook: "Outlook", output: Path, as_json: bool, quiet: bool) -> None:
+    from hydrosched.cli.tree_page import description, show_tree
+
+    if as_json:
+        say_json(description(outlook, str(output)))
+    elif not quiet:
+        show_tree(outlook, f"Wrote {output}", by_period=False)

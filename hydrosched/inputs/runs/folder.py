@@ -1,0 +1,184 @@
+"""A result folder, read back."""
+
+import json
+import math
+import os
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_numbers, read_texts, reading
+from hydrosched.inputs.runs.policy import read_policy
+from hydrosched.inputs.runs.stored import (
+    SOLVE_AGAIN,
+    check_format,
+    names_in,
+    read_finite,
+    read_integers,
+    spans,
+)
+from hydrosched.inputs.runs.summary import read_summary
+from hydrosched.model.arrays import Floats
+from hydrosched.model.horizon import Horizon
+from hydrosched.model.names import dataset_name
+from hydrosched.model.outline import ARCS, Element, Kind, Outline
+from hydrosched.model.result import (
+    RESULT_FORMAT,
+    Restart,
+    Result,
+    TraceRow,
+    Violation,
+)
+from hydrosched.model.schedule import Schedule
+from hydrosched.model.series import Series
+from hydrosched.model.tree import Tree
+from hydrosched.model.units import Units
+
+_KINDS = {"storage": (Kind.RESERVOIR,), "flow": ARCS, "power": (Kind.PLANT, Kind.THERMAL, Kind.LINE)}
+
+
+def read_result(folder: str | os.PathLike[str]) -> Result:
+    """The result that `write_result` or `hydrosched solve` left in `folder`. Raises InputError."""
+    summary, files = read_summary(Path(folder, "summary.json"))
+    policy = read_policy(Path(folder, "policy.h5")) if "policy.h5" in files else None
+    with open_hdf5(Path(folder, "solution.h5")) as file, reading(file):
+        check_format(read_attribute(file, "/", "format"), file.filename, RESULT_FORMAT)
+        horizon, blocks = _horizon(file), tuple(read_texts(file, "blocks"))
+        tree = _tree(file, horizon.periods)
+        schedule = _schedule(file, tree.size, len(blocks))
+        return Result(
+            **summary,
+            horizon=horizon,
+            units=Units(_attribute(file, "/", "volume_unit"), _attribute(file, "/", "flow_unit")),
+            blocks=blocks,
+            tree=tree,
+            schedule=schedule,
+            violations=_violations(file, tree.size, len(blocks)),
+            trace=_trace(file),
+            restart=_restart(file),
+            policy=policy,
+            outline=_outline(file, schedule is not None),
+        )
+
+
+def _horizon(file: h5py.File) -> Horizon:
+    hours, dates = read_finite(file, "horizon/hours").ravel(), None
+    if "horizon/dates" in file:
+        dates = tuple(map(date.fromisoformat, read_texts(file, "horizon/dates")))
+        if len(dates) != len(hours) + 1:
+            raise fault(
+                file, "horizon/dates", f"has {len(dates)} dates for {len(hours)} periods; {SOLVE_AGAIN}"
+            )
+    discount, cyclic = (float(_attribute(file, "horizon", name)) for name in ("discount", "cyclic"))
+    return Horizon(hours, dates, discount, bool(cyclic))
+
+
+def _tree(file: h5py.File, periods: int) -> Tree:
+    probability = read_finite(file, "tree/probability").ravel()
+    nodes = len(probability)
+    parent = read_integers(file, "tree/parent", nodes, -1, nodes - 1)
+    depth = read_integers(file, "tree/period", nodes, 1, periods) - 1
+    if depth.max() + 1 != periods or np.any(depth != np.where(parent < 0, 0, depth[parent] + 1)):
+        raise fault(file, "tree", f"is not a tree of {periods} periods; {SOLVE_AGAIN}")
+    return Tree(parent, probability, depth, _named(file, "tree/series", (nodes,)))
+
+
+def _schedule(file: h5py.File, nodes: int, blocks: int) -> Schedule | None:
+    if "storage" not in file:
+        return None
+    carryover = _named(file, "carryover")
+    if any(each.shape[:-1] != (nodes,) for each in carryover.values()):
+        raise fault(file, "carryover", f"must have a row for each node; {SOLVE_AGAIN}")
+    return Schedule(
+        **{name: _named(file, name, (nodes,)) for name in ("storage", "water_value")},
+        **{name: _named(file, name, (nodes, blocks)) for name in ("flow", "power", "price")},
+        carryover=carryover,
+    )
+
+
+def _violations(file: h5py.File, nodes: int, blocks: int) -> tuple[Violation, ...]:
+    limits = [read_texts(file, f"violations/{name}") for name in ("kind", "element", "constraint", "unit")]
+    counts = read_integers(file, "violations/count", len(limits[0]), 1)
+    total = int(counts.sum())
+    node = read_integers(file, "violations/node", total, 0, nodes - 1)
+    block = read_integers(file, "violations/block", total, -1, blocks - 1)
+    amount = read_numbers(file, "violations/amount", (total,))
+    return tuple(
+        Violation(
+            kind="hard" if kind == "hard" else "soft",
+            element=element,
+            constraint=constraint,
+            unit=unit,
+            node=node[rows],
+            block=None if np.any(block[rows] < 0) else block[rows],
+            amount=amount[rows],
+        )
+        for kind, element, constraint, unit, rows in zip(*limits, spans(counts), strict=True)
+    )
+
+
+def _trace(file: h5py.File) -> tuple[TraceRow, ...]:
+    def cell(name: str, value: float) -> float | None:
+        if math.isnan(value):
+            return None
+        return int(value) if name == "iteration" else value
+
+    columns = {
+        name: [cell(name, value) for value in values.tolist()]
+        for name, values in _named(file, "trace").items()
+    }
+    return tuple(dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+
+def _restart(file: h5py.File) -> Restart | None:
+    if "restart" not in file:
+        return None
+    return Restart(
+        variable_names=tuple(read_texts(file, "restart/variable_names")),
+        variables=read_numbers(file, "restart/variables"),
+        row_names=tuple(read_texts(file, "restart/row_names")),
+        slopes=read_numbers(file, "restart/slopes"),
+    )
+
+
+def _outline(file: h5py.File, has_schedule: bool) -> Outline | None:
+    def series(products: list[dict[str, Any]]) -> Series:
+        return Series(tuple(Series.of(each["factor"], *each["data"]).product(0) for each in products))
+
+    def element(stored: dict[str, Any]) -> Element:
+        by_key = {key: series(each) for key, each in dict(stored["series"]).items()}
+        links = {key: stored[key] for key in ("source", "to", "bus", "weights")}
+        return Element(Kind(stored["kind"]), stored["name"], by_key, **links)
+
+    if "outline" not in file:
+        return None
+    with reading(file, "outline"):
+        stored = json.loads("".join(read_texts(file, "outline")))
+        outline = Outline(series(stored["shares"]), tuple(map(element, stored["elements"])))
+    if has_schedule and (missing := [name for name in _needed(outline) if name not in file]):
+        raise fault(file, missing[0], f"this dataset is missing; {SOLVE_AGAIN}")
+    return outline
+
+
+def _needed(outline: Outline) -> Iterator[str]:
+    """The datasets that a schedule must have for the outline's elements and series."""
+    for group, kinds in _KINDS.items():
+        yield from (f"{group}/{dataset_name(each.name)}" for each in outline.all(*kinds))
+    for series in (outline.shares, *(series for each in outline.elements for series in each.series.values())):
+        yield from (f"tree/series/{dataset_name(name)}" for product in series.blocks for name in product.data)
+
+
+def _named(file: h5py.File, group: str, shape: tuple[int, ...] | None = None) -> dict[str, Floats]:
+    return {
+        name: read_numbers(file, f"{group}/{dataset_name(name)}", shape) for name in names_in(file, group)
+    }
+
+
+def _attribute(file: h5py.File, name: str, attribute: str) -> str:
+    if (text := read_attribute(file, name, attribute)) is None:
+        raise fault(file, name, f"lacks the attribute `{attribute}`; {SOLVE_AGAIN}")
+    return text
