@@ -10,6 +10,26 @@ def random_case(seed, size=1, whole_tree_keys=False):
     return _Maker(np.random.default_rng(seed), size).case(whole_tree_keys)
 
 
+def trying_case(seed):
+    """A random case made harder, and by what share it lacks water: None if unknown, and below 0 if not."""
+    maker = _Maker(np.random.default_rng([seed, 1]), 2 if seed % 10 == 0 else 1)
+    case = maker.case(whole_tree_keys=maker.chance(0.15))
+    if case["horizon"]["cyclic"]:
+        return case, None
+    for channel in case["channels"].values():
+        if "delay" in channel and maker.chance(0.5):
+            channel["in_transit"] = [maker.volume * maker.between(0, 0.3) for _ in range(channel["delay"])]
+    for arc in (*case["plants"].values(), *case["pumps"].values()):
+        arc |= maker.maybe(min_flow=(0.03, 0.01 * maker.flow))
+    if maker.chance(0.25):
+        case["tree"] = {"stagewise": maker.outcomes()}
+    if maker.chance(0.8):
+        return case, None
+    lacking = maker.pick([1, -1]) * maker.pick([1e-2, 1e-3, 1e-4, 3e-5])
+    maker.add_brink(case, lacking)
+    return case, lacking
+
+
 class _Maker:
     def __init__(self, random, size):
         self.random, self.size = random, size
@@ -92,6 +112,31 @@ class _Maker:
                 node(parent=each, probability=p) for each in level for p in self.shares(self.whole(1, most))
             ]
         return nodes
+
+    def outcomes(self):
+        counts = [1] + [self.whole(1, 3 if period < 4 else 1) for period in range(1, self.periods)]
+        return [
+            [
+                {"probability": p, "data": {"rain": self.between(0, 2), "price": self.between(0.3, 2)}}
+                for p in self.shares(count)
+            ]
+            for count in counts
+        ]
+
+    def add_brink(self, case, lacking):
+        """A lake at the head of the basin, which must end with just about all the water that it gets."""
+        hours = float(np.sum(np.broadcast_to(case["horizon"]["hours"], self.periods)))
+        water = self.volume + 0.3 * self.flow * hours * 0.0036 * VOLUME_UNITS[self.volume_unit]
+        # The audit forgives a millionth of one unit, however small the lake.
+        scale = max(1.0, 1 / self.volume)
+        case["reservoirs"]["brink"] = {
+            "max": 2 * scale * water,
+            "initial": scale * water - (water - self.volume),
+            "inflow": 0.3 * self.flow,
+            "final": {"min": scale * water * (1 + lacking)},
+        }
+        ends = {"from": "brink", "to": "lake0", "bus": self.buses[0]}
+        case["plants"]["brink_unit"] = ends | {"max_flow": self.flow, "efficiency": 1.0}
 
     def inflow(self):
         return {"data": "rain", "scale": self.series(0.05 * self.flow, self.flow)}

@@ -14,7 +14,7 @@ from pytest import approx
 
 from hydrosched import load_case, read_result, solve
 from hydrosched.cli import main
-from hydrosched.inputs.checkpoint import read_checkpoint
+from hydrosched.inputs.runs.checkpoint import read_checkpoint
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
