@@ -32,7 +32,7 @@ def deep_tree(folder: Path) -> Path:
 
 def wide_basin(folder: Path, lakes: int = 160) -> Path:
     """Invented: rivers of twenty lakes on one grid, so that every storage bears on all others. 508 nodes."""
-    random, (parent, depth) = np.random.default_rng(0), _branching([3, 3, 1, 4], 17)
+    random, (parent, depth) = np.random.default_rng(0), _branching([3, 3, 1, 1, 1, 4], 19)
     rivers = [f"river_{each}" for each in range(-(-lakes // 20))]
     wetness = np.zeros((len(parent), len(rivers)))
     for node in range(1, len(parent)):
@@ -67,7 +67,7 @@ def wide_basin(folder: Path, lakes: int = 160) -> Path:
     }
     case = {
         "name": "wide",
-        "horizon": {"start": "2027-01-01", "step": "month", "periods": 17},
+        "horizon": {"start": "2027-01-01", "step": "month", "periods": 19},
         "blocks": {"peak": 0.3, "shoulder": 0.35, "night": 0.35},
         "tree": {"file": "wide.h5"},
         "reservoirs": reservoirs,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-VOLUME_UNITS = {"hm3": 1.0, "m3": 1e6, "km3": 1e-3, "kaf": 0.81}  # of each in one hm3
+VOLUME_UNITS = {"hm3": 1.0, "m3": 1e6, "km3": 1e-3, "kaf": 1 / 1.23348183754752}  # of each in one hm3
 
 
 def random_case(seed, size=1, whole_tree_keys=False):

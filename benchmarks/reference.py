@@ -22,6 +22,10 @@ def expected() -> dict[str, dict]:
     return yaml.safe_load((FOLDER / "expected.yaml").read_text(encoding="utf-8"))
 
 
+def convex() -> list[str]:
+    return [name for name, known in expected().items() if known.get("class") in ("linear", "quadratic")]
+
+
 def load(name: str) -> Case:
     return load_case(FOLDER / f"{name}.yaml")
 

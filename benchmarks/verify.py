@@ -40,11 +40,8 @@ def fault(name: str, result: Result) -> str | None:
 def main(
     names: tuple[str, ...], algorithms: tuple[str, ...], tolerance: float | None, time_limit: float
 ) -> None:
-    convex = [
-        name for name, known in reference.expected().items() if known.get("class") in ("linear", "quadratic")
-    ]
     faults = 0
-    for name in names or convex:
+    for name in names or reference.convex():
         case = reference.load(name)
         for algorithm in algorithms or ("auto", *ALGORITHMS):
             if refusals(case).get(algorithm) or (

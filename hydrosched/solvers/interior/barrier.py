@@ -49,15 +49,13 @@ class Barrier:
         floor = np.where(np.isfinite(program.floor), program.floor, np.minimum(program.ceiling, 0) - _FAR)
         ceiling = np.where(np.isfinite(program.ceiling), program.ceiling, np.maximum(floor, 0) + _FAR)
         clearance = 1 + ceiling - floor
-        by_row = {"y", "miss", "dy"}
+        items = dict.fromkeys(("y", "miss"), program.rows)
+        items |= dict.fromkeys(("predictor_vector", "corrector_vector"), kernel.stage.front.size)
         self.it = passes.Iterate(
             floor - clearance,
             ceiling + clearance,
             kernel.matrix.profiles,
-            *(
-                kernel.tiling.zeros(program.rows if name in by_row else program.columns)
-                for name in passes.Iterate._fields[3:]
-            ),
+            *(kernel.tiling.zeros(items.get(name, program.columns)) for name in passes.Iterate._fields[3:]),
         )
         passes.place(*self.tiles, self.columns, self.it, self.sums)
         costs, self.sides = self.sums[:, :2].sum(axis=0).tolist()
@@ -85,34 +83,39 @@ class Barrier:
         )
 
     def factor(self) -> None:
-        self.kernel.factor(self.it.freedom, _DUAL_REGULARISATION)
+        passes.factor(*self.tiles, self.kernel.stage, self.it, _DUAL_REGULARISATION)
+        self.kernel.factor_tree()
 
-    def predict(self) -> float:
-        """Find the step straight at the optimum, and return the share of the products that it would leave."""
-        it = self.it
-        self.kernel.solve(it.descent, it.miss, it.predictor, it.dy)
-        passes.try_predictor(*self.tiles, self.columns, it, self.sums)
+    def predict(self, centring: float) -> float:
+        """Find the step straight at the optimum, and return the share of the products that it would leave.
+
+        The same pass aims the corrector at `centring` × the mean product.
+        """
+        self.kernel.solve_tree(self.it.predictor_vector)
+        self.aim(centring, has_predictor=True)
         primal, dual = self._step_lengths(1.0)
         slope, cross = self.sums[:, 2:4].sum(axis=0).tolist()
         return max(0.0, 1 - dual + ((primal - dual) * slope + primal * dual * cross) / self.products)
 
-    def correct(self, centring: float) -> None:
-        """Find the step to `centring` × the mean product."""
-        it, target = self.it, centring * self.products / self.sides
-        passes.aim_corrector(*self.tiles, self.columns, it, target)
-        self.kernel.solve(it.dx, it.miss, it.dx, it.dy)
-        passes.try_corrector(*self.tiles, self.columns, it, target, self.sums)
+    def aim(self, centring: float, has_predictor: bool = False) -> None:
+        """In place of `predict`, it makes the corrector Newton's own step to the central path."""
+        self._target = centring * self.products / self.sides
+        stage = self.kernel.stage
+        passes.predict(*self.tiles, stage, self.columns, self.it, self._target, has_predictor, self.sums)
 
-    def head_for(self, centring: float) -> None:
-        """As `correct`, with no predictor: Newton's own step to the central path."""
-        self.it.predictor[:] = 0.0
-        self.correct(centring)
+    def correct(self) -> None:
+        self.kernel.solve_tree(self.it.corrector_vector)
+        passes.correct(*self.tiles, self.kernel.stage, self.columns, self.it, self._target, self.sums)
 
-    def advance(self) -> float:
-        """Returns the share of the step that was taken."""
-        lengths = self._step_lengths(_STEP_SHARE)
-        passes.advance(*self.tiles, self.it, *lengths)
-        return min(lengths)
+    def advance(self, boldness: float = 1.0) -> float:
+        """Returns the share of the step that was taken.
+
+        The multipliers go `boldness` times as far as the first of them allows, and those few are held back.
+        """
+        primal, safe = self._step_lengths(_STEP_SHARE)
+        dual = min(1.0, boldness * safe)
+        passes.advance(*self.tiles, self.columns, self.it, self._target, primal, dual, safe)
+        return min(primal, dual)
 
     def multipliers(self) -> Floats:
         return self.kernel.tiling.unpack(self.it.y) * (self.unit * self.kernel.weight)

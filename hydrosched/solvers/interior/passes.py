@@ -6,12 +6,16 @@ is fixed has zl = zu = 0. A direction aims the products sl·zl and su·zu at tar
     g = −reduced cost + tl/sl − tu/su      dzl = (tl − zl dx)/sl − zl      dzu = (tu + zu dx)/su − zu
 
 The predictor's targets are 0. The corrector's are the centring target less the predictor's own products.
+
+Memory is slower than arithmetic. So each pass does all that it can for a tile, the kernel's first stage included,
+and what is cheap to work out again is not stored.
 """
 
 from typing import NamedTuple
 
 from hydrosched.model.arrays import Floats
 from hydrosched.program.compiling import inlined
+from hydrosched.solvers.kernel import local
 from hydrosched.solvers.kernel.columns import COST_SHARE, WEIGHT, Columns, limits_within
 from hydrosched.solvers.kernel.lanes import (
     Lanes,
@@ -30,6 +34,8 @@ from hydrosched.solvers.kernel.threads import threaded
 from hydrosched.solvers.kernel.tiling import Family
 
 _TINY = 1e-150
+# The share of itself that a multiplier keeps when the step would take it below 0.
+_KEPT = 0.1
 
 
 class Iterate(NamedTuple):
@@ -40,12 +46,12 @@ class Iterate(NamedTuple):
     y: Floats
     zl: Floats
     zu: Floats
-    descent: Floats  # minus the reduced cost
-    miss: Floats  # of each row
+    descent: Floats  # minus the reduced cost; once the corrector is found, its dx
+    miss: Floats  # of each row; likewise dy
     freedom: Floats  # the kernel's D
     predictor: Floats  # its dx
-    dx: Floats
-    dy: Floats
+    predictor_vector: Floats  # the kernel's right-hand side, and then its answer
+    corrector_vector: Floats
 
 
 @inlined
@@ -69,6 +75,13 @@ def _targets(
 ) -> tuple[Lanes, Lanes]:
     """The corrector's tl and tu, given the predictor's dx."""
     return target + dx * zl * (1.0 + dx * over_sl), target - dx * zu * (1.0 - dx * over_su)
+
+
+@inlined
+def _dual_steps(
+    tl: Lanes, tu: Lanes, dx: Lanes, zl: Lanes, zu: Lanes, over_sl: Lanes, over_su: Lanes
+) -> tuple[Lanes, Lanes]:
+    return (tl - zl * dx) * over_sl - zl, (tu + zu * dx) * over_su - zu
 
 
 @threaded
@@ -147,59 +160,86 @@ def measure(
 
 
 @threaded
-def try_predictor(t: int, columns: Columns, it: Iterate, sums: Floats) -> None:
-    """Sums: the inverses of the longest primal and dual steps; the products' slope in the primal step; and
-    their term in both steps."""
-    profiles = tile(it.profiles, t)
+def factor(t: int, stage: local.Stage, it: Iterate, delta: float) -> None:
+    """Factor the nodes, and eliminate from the predictor's right-hand side."""
+    profiles, freedom, vector = tile(it.profiles, t), tile(it.freedom, t), tile(it.predictor_vector, t)
+    local.factor(stage, t, profiles, freedom, delta, vector)
+    local.put_rows(stage, tile(it.miss, t), vector)
+    for j in range(it.x.shape[1]):
+        local.put_column(stage, j, profiles, freedom[j], tile(it.descent, t)[j], vector)
+    local.forward(stage, t, vector)
+
+
+@threaded
+def predict(
+    t: int, stage: local.Stage, columns: Columns, it: Iterate, target: float, is_solved: bool, sums: Floats
+) -> None:
+    """Find the predictor, which is 0 unless it `is_solved`, and eliminate from the corrector's right-hand side.
+
+    Sums: the inverses of the predictor's longest primal and dual steps; the products' slope in the primal
+    step; and their term in both steps.
+    """
+    profiles, answer, vector = (
+        tile(it.profiles, t),
+        tile(it.predictor_vector, t),
+        tile(it.corrector_vector, t),
+    )
     primal = dual = slope = cross = splat(0.0)
+    if is_solved:
+        local.backward(stage, t, answer)
+    local.put_rows(stage, tile(it.miss, t), vector)
     for j in range(len(columns.cost)):
-        dx, zl, zu = tile(it.predictor, t)[j], tile(it.zl, t)[j], tile(it.zu, t)[j]
+        d, g, zl, zu = tile(it.freedom, t)[j], tile(it.descent, t)[j], tile(it.zl, t)[j], tile(it.zu, t)[j]
+        dx = local.take_column(stage, j, profiles, d, g, answer) if is_solved else splat(0.0)
+        tile(it.predictor, t)[j] = dx
         sl, su = _distances(columns, it, j, profiles, tile(it.x, t)[j])
         over_sl, over_su = _inverses(sl, su, zl)
+        tl, tu = _targets(target, dx, zl, zu, over_sl, over_su)
+        local.put_column(stage, j, profiles, d, g + tl * over_sl - tu * over_su, vector)
         up, down = dx * over_sl, dx * over_su
         primal, dual = larger(primal, larger(-up, down)), larger(dual, larger(up, -down))
         slope += dx * (zl - zu)
         cross += dx * (zu * (1.0 - down) - zl * (1.0 + up))
+    local.forward(stage, t, vector)
     weight = tile(columns.by_node, t)[WEIGHT]
     sums[t, 0], sums[t, 1] = largest(primal), 1.0 + largest(dual)
     sums[t, 2], sums[t, 3] = total(weight * slope), total(weight * cross)
 
 
 @threaded
-def aim_corrector(t: int, columns: Columns, it: Iterate, target: float) -> None:
-    """Write the corrector's g into `dx`."""
-    profiles = tile(it.profiles, t)
+def correct(t: int, stage: local.Stage, columns: Columns, it: Iterate, target: float, sums: Floats) -> None:
+    """Write the corrector over `descent` and `miss`. Sums: the inverses of its longest steps."""
+    profiles, answer = tile(it.profiles, t), tile(it.corrector_vector, t)
+    primal = dual = splat(0.0)
+    local.backward(stage, t, answer)
+    local.take_rows(stage, answer, tile(it.miss, t))
     for j in range(len(columns.cost)):
         zl, zu = tile(it.zl, t)[j], tile(it.zu, t)[j]
         sl, su = _distances(columns, it, j, profiles, tile(it.x, t)[j])
         over_sl, over_su = _inverses(sl, su, zl)
         tl, tu = _targets(target, tile(it.predictor, t)[j], zl, zu, over_sl, over_su)
-        tile(it.dx, t)[j] = tile(it.descent, t)[j] + tl * over_sl - tu * over_su
-
-
-@threaded
-def try_corrector(t: int, columns: Columns, it: Iterate, target: float, sums: Floats) -> None:
-    """Write dzl and dzu over `predictor` and `descent`. Sums: the inverses of the longest steps."""
-    profiles = tile(it.profiles, t)
-    primal = dual = splat(0.0)
-    for j in range(len(columns.cost)):
-        dx, zl, zu = tile(it.dx, t)[j], tile(it.zl, t)[j], tile(it.zu, t)[j]
-        sl, su = _distances(columns, it, j, profiles, tile(it.x, t)[j])
-        over_sl, over_su = _inverses(sl, su, zl)
-        tl, tu = _targets(target, tile(it.predictor, t)[j], zl, zu, over_sl, over_su)
-        dzl, dzu = (tl - zl * dx) * over_sl - zl, (tu + zu * dx) * over_su - zu
-        tile(it.predictor, t)[j], tile(it.descent, t)[j] = dzl, dzu
+        g = tile(it.descent, t)[j] + tl * over_sl - tu * over_su
+        tile(it.descent, t)[j] = dx = local.take_column(stage, j, profiles, tile(it.freedom, t)[j], g, answer)
+        dzl, dzu = _dual_steps(tl, tu, dx, zl, zu, over_sl, over_su)
         primal = larger(primal, larger(-dx * over_sl, dx * over_su))
         dual = larger(dual, larger(-dzl * zu, -dzu * zl) / (zl * zu + _TINY))
     sums[t, 0], sums[t, 1] = largest(primal), largest(dual)
 
 
 @threaded
-def advance(t: int, it: Iterate, primal: float, dual: float) -> None:
-    x, y, zl, zu = tile(it.x, t), tile(it.y, t), tile(it.zl, t), tile(it.zu, t)
-    for j in range(it.x.shape[1]):
-        x[j] += primal * tile(it.dx, t)[j]
-        zl[j] += dual * tile(it.predictor, t)[j]
-        zu[j] += dual * tile(it.descent, t)[j]
+def advance(
+    t: int, columns: Columns, it: Iterate, target: float, primal: float, dual: float, safe: float
+) -> None:
+    """The `dual` step may be longer than the `safe` one, at which every multiplier stays above 0."""
+    profiles, xs, y = tile(it.profiles, t), tile(it.x, t), tile(it.y, t)
+    for j in range(len(columns.cost)):
+        dx, zl, zu = tile(it.descent, t)[j], tile(it.zl, t)[j], tile(it.zu, t)[j]
+        sl, su = _distances(columns, it, j, profiles, xs[j])
+        over_sl, over_su = _inverses(sl, su, zl)
+        tl, tu = _targets(target, tile(it.predictor, t)[j], zl, zu, over_sl, over_su)
+        dzl, dzu = _dual_steps(tl, tu, dx, zl, zu, over_sl, over_su)
+        xs[j] += primal * dx
+        tile(it.zl, t)[j] = larger(zl + dual * dzl, smaller(_KEPT * zl, zl + safe * dzl))
+        tile(it.zu, t)[j] = larger(zu + dual * dzu, smaller(_KEPT * zu, zu + safe * dzu))
     for i in range(it.y.shape[1]):
-        y[i] += dual * tile(it.dy, t)[i]
+        y[i] += dual * tile(it.miss, t)[i]

@@ -6,6 +6,9 @@ With D the inverse of the diagonal, a column outside the state is dx = D (g + A�
     states:   Aᵀ dy − ds / D        = −g
 
 in the order: rows that no link enters, which are eliminated here; states; linked rows.
+
+Right-hand sides go in, and answers come out, a column at a time. So a caller can make and use them in the same
+pass, without a trip through memory.
 """
 
 from typing import NamedTuple
@@ -13,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
+from hydrosched.program.compiling import inlined
 from hydrosched.program.program import Program
 from hydrosched.solvers.kernel import front as fronts
 from hydrosched.solvers.kernel.front import Front, Indices, indices
-from hydrosched.solvers.kernel.lanes import larger, tile
-from hydrosched.solvers.kernel.matrix import Matrix, records, worth
-from hydrosched.solvers.kernel.threads import threaded
+from hydrosched.solvers.kernel.lanes import Lanes, Tile, larger, tile
+from hydrosched.solvers.kernel.matrix import records, worth
 
 # A state that is fixed has D = 0, and this in its place.
 _RIGID = 1e-60
@@ -29,7 +32,15 @@ class Local(NamedTuple):
     state: Indices  # the columns of the state, which follow the eliminated rows
     products: np.ndarray  # the terms of A D Aᵀ; their row is an entry of the front
     couplings: np.ndarray  # the terms of A in the state's columns, likewise
-    terms: np.ndarray  # those in the other columns; their row is an unknown
+    start: Indices  # of each column's terms
+    terms: np.ndarray  # the terms of A; their row is an unknown
+    unknown: Integers  # of each column of the state, and −1 for the others
+
+
+class Stage(NamedTuple):
+    local: Local
+    front: Front
+    factors: Floats
 
 
 def analyse(program: Program) -> tuple[Local, Front]:
@@ -49,6 +60,8 @@ def analyse(program: Program) -> tuple[Local, Front]:
     front = fronts.analyse(np.where(order < rows, 1.0, -1.0), len(eliminated), place[a], place[b])
     entry = front.entries(place[a], place[b])
 
+    unknown = np.full(program.columns, -1)
+    unknown[state] = place[rows:]
     products = own.value.pick(first).times(own.value.factor[second])
     return Local(
         place=indices(place[:rows]),
@@ -57,7 +70,9 @@ def analyse(program: Program) -> tuple[Local, Front]:
             products, other=own.value.profile[second], row=entry[: len(first)], column=own.column[first]
         ),
         couplings=records(own.value.pick(coupled), row=entry[len(first) :]),
-        terms=records(own.value.pick(plain), row=place[own.row[plain]], column=own.column[plain]),
+        start=indices(np.searchsorted(own.column, np.arange(program.columns + 1))),
+        terms=records(own.value, row=place[own.row]),
+        unknown=unknown,
     ), front
 
 
@@ -68,18 +83,9 @@ def _pairs_within(group: Integers) -> tuple[Integers, Integers]:
     return first, first + np.arange(len(first)) - np.repeat(np.cumsum(count) - count, count)
 
 
-@threaded
-def factor(
-    t: int,
-    matrix: Matrix,
-    local: Local,
-    front: Front,
-    freedom: Floats,
-    delta: float,
-    factors: Floats,
-    work: Floats,
-) -> None:
-    profiles, d, entries = tile(matrix.profiles, t), tile(freedom, t), tile(factors, t)
+@inlined
+def factor(stage: Stage, t: int, profiles: Tile, d: Tile, delta: float, work: Tile) -> None:
+    local, front, entries = stage.local, stage.front, tile(stage.factors, t)
     for p in range(len(front.row)):
         entries[p] = 0.0
     for unknown in local.place:
@@ -90,55 +96,49 @@ def factor(
         entries[term["row"]] = worth(term, profiles)
     for term in local.products:
         entries[term["row"]] += worth(term, profiles) * profiles[term["other"]] * d[term["column"]]
-    fronts.factor(front, entries, tile(work, t))
+    fronts.factor(front, entries, work)
 
 
-@threaded
-def forward(
-    t: int,
-    matrix: Matrix,
-    local: Local,
-    front: Front,
-    freedom: Floats,
-    factors: Floats,
-    g: Floats,
-    r: Floats,
-    work: Floats,
-) -> None:
-    profiles, d, force, miss = tile(matrix.profiles, t), tile(freedom, t), tile(g, t), tile(r, t)
-    vector = tile(work, t)
-    for i in range(len(local.place)):
-        vector[local.place[i]] = miss[i]
-    for k in range(len(local.state)):
-        vector[front.pivots + k] = -force[local.state[k]]
-    for e in range(len(local.terms)):
-        term = local.terms[e]
-        vector[term["row"]] -= worth(term, profiles) * d[term["column"]] * force[term["column"]]
-    fronts.forward(front, tile(factors, t), vector)
+@inlined
+def put_rows(stage: Stage, r: Tile, vector: Tile) -> None:
+    """Begin a right-hand side. Then `put_column` for every column, and `forward`."""
+    for i in range(len(stage.local.place)):
+        vector[stage.local.place[i]] = r[i]
 
 
-@threaded
-def backward(
-    t: int,
-    matrix: Matrix,
-    local: Local,
-    front: Front,
-    freedom: Floats,
-    factors: Floats,
-    g: Floats,
-    work: Floats,
-    dx: Floats,
-    dy: Floats,
-) -> None:
-    profiles, d, force, vector = tile(matrix.profiles, t), tile(freedom, t), tile(g, t), tile(work, t)
-    move, prices = tile(dx, t), tile(dy, t)
-    fronts.backward(front, tile(factors, t), vector)
-    for i in range(len(local.place)):
-        prices[i] = vector[local.place[i]]
-    for j in range(len(matrix.start) - 1):
-        pull = force[j]
-        for e in range(matrix.start[j], matrix.start[j + 1]):
-            pull += worth(matrix.own[e], profiles) * prices[matrix.own[e]["row"]]
-        move[j] = d[j] * pull
-    for k in range(len(local.state)):
-        move[local.state[k]] = vector[front.pivots + k]
+@inlined
+def put_column(stage: Stage, j: int, profiles: Tile, d: Lanes, g: Lanes, vector: Tile) -> None:
+    local = stage.local
+    if local.unknown[j] >= 0:
+        vector[local.unknown[j]] = -g
+    else:
+        for e in range(local.start[j], local.start[j + 1]):
+            vector[local.terms[e]["row"]] -= worth(local.terms[e], profiles) * (d * g)
+
+
+@inlined
+def forward(stage: Stage, t: int, vector: Tile) -> None:
+    fronts.forward(stage.front, tile(stage.factors, t), vector)
+
+
+@inlined
+def backward(stage: Stage, t: int, vector: Tile) -> None:
+    """Once the recursion has been through `vector`. Then `take_rows` and `take_column` read the answer."""
+    fronts.backward(stage.front, tile(stage.factors, t), vector)
+
+
+@inlined
+def take_rows(stage: Stage, vector: Tile, dy: Tile) -> None:
+    for i in range(len(stage.local.place)):
+        dy[i] = vector[stage.local.place[i]]
+
+
+@inlined
+def take_column(stage: Stage, j: int, profiles: Tile, d: Lanes, g: Lanes, vector: Tile) -> Lanes:
+    """dx."""
+    local = stage.local
+    if local.unknown[j] >= 0:
+        return vector[local.unknown[j]]
+    for e in range(local.start[j], local.start[j + 1]):
+        g += worth(local.terms[e], profiles) * vector[local.terms[e]["row"]]
+    return d * g

@@ -7,7 +7,6 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.program.compiling import inlined
 from hydrosched.program.program import Program, Values
-from hydrosched.solvers.kernel.front import Indices, indices
 from hydrosched.solvers.kernel.lanes import WIDTH, Lanes, Tile, node, tile
 from hydrosched.solvers.kernel.tiling import Family, Tiling
 
@@ -17,17 +16,15 @@ _RECORD = np.dtype([("factor", "f8"), ("profile", "u4"), ("other", "u4"), ("row"
 
 class Matrix(NamedTuple):
     profiles: Floats  # tiled
-    start: Indices  # of each column's terms in `own`
     own: np.ndarray
     link: np.ndarray
 
 
 def tiled_matrix(program: Program, tiling: Tiling) -> Matrix:
-    start = np.searchsorted(program.own.column, np.arange(program.columns + 1))
     own, link = (
         records(each.value, row=each.row, column=each.column) for each in (program.own, program.link)
     )
-    return Matrix(tiling.pack(program.profiles), indices(start), own, link)
+    return Matrix(tiling.pack(program.profiles), own, link)
 
 
 def records(values: Values, **fields: np.ndarray) -> np.ndarray:

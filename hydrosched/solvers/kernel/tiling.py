@@ -87,7 +87,8 @@ def _parts(tree: Tree) -> Integers:
     """Number the nodes 0 in the trunk, and from 1 in groups of whole subtrees of about equal size."""
     part = np.zeros(tree.size, dtype=np.int64)
     # Narrower parts would leave too many lanes empty.
-    count = min(_MOST_PARTS, 1 << max(0, (tree.scenarios // (WIDTH + WIDTH // 2)).bit_length() - 1))
+    count = max(min(4, tree.scenarios // (WIDTH + WIDTH // 2)), tree.scenarios // (6 * WIDTH), 1)
+    count = min(_MOST_PARTS, 1 << count.bit_length() - 1)
     if count == 1:
         return part
     size = np.ones(tree.size)

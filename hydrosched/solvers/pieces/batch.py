@@ -119,7 +119,7 @@ class Batch:
 
     def _follow(self, barrier: Barrier, gap: float, most: int, must_stop: Callable[[], bool]) -> int | None:
         """To the point of the central path whose products sum to `gap`."""
-        now, shortfall = barrier.measure(), 1.0
+        now, shortfall, centring = barrier.measure(), 1.0, _MOST_CENTRING
         for step in range(1, most + 1):
             if must_stop():
                 raise Stopped
@@ -129,9 +129,12 @@ class Batch:
             if now.products > 0:  # else every variable is fixed
                 barrier.factor()
                 if now.products > 10 * wanted:
-                    barrier.correct(max(min(barrier.predict() ** 3, _MOST_CENTRING), wanted / now.products))
+                    centring = min(
+                        barrier.predict(max(centring, wanted / now.products)) ** 1.5, _MOST_CENTRING
+                    )
                 else:
-                    barrier.head_for(min(wanted / now.products, 10.0))
+                    barrier.aim(min(wanted / now.products, 10.0))
+                barrier.correct()
                 shortfall *= 1 - barrier.advance()
                 now = barrier.measure()
             if (
