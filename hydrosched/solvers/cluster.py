@@ -44,6 +44,8 @@ def connect(address: str) -> Any:
         raise InputError(
             f"no dask scheduler answers at {address} ({error or type(error).__name__}). "
             "Check the address, and that `dask scheduler` is running there."
+            + " For TLS, set DASK_DISTRIBUTED__COMM__TLS__CA_FILE, and its CLIENT__CERT and CLIENT__KEY."
+            * address.startswith("tls:")
         ) from None
     try:
         deadline = time.monotonic() + _FIRST_WORKER

@@ -36,6 +36,9 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
+# With fewer variables, the kernel's threads take longer to meet than to work.
+_WORTH_THREADS = 20_000
+
 
 def solve(
     case: Case,
@@ -85,6 +88,8 @@ def solve(
             tolerance, workers, seed, max_iterations, deadline, lambda: bool(signals), scheduler=scheduler
         )
         driver = _driver_for(case)(case, settings, on_progress)
+        if driver.program.columns * driver.program.nodes < _WORTH_THREADS:
+            use_threads(1)
         if warm_start is not None:
             driver.settings = warmed(settings, warm_start, chosen, case, driver.program)
         if checkpoints:

@@ -7,14 +7,10 @@ import numpy as np
 
 from hydrosched.model.arrays import Flags, Floats, Integers
 from hydrosched.model.horizon import Horizon
+from hydrosched.model.periods import MONTHS
 from hydrosched.model.tree import Tree
 from hydrosched.model.units import ABSTRACT
 
-# Spelt out, since `strftime` follows the locale and the rest of a message does not.
-_MONTHS = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-)
 _MOST_RUNS = 3
 
 
@@ -70,12 +66,12 @@ def _span(first: str, last: str, steps: int) -> str:
 
 
 def _months(first: date, last: date, steps: int) -> str:
-    start = _MONTHS[first.month - 1] + (f" {first.year}" if first.year != last.year else "")
-    return f"{'from' if steps > 1 else 'in'} {_span(start, f'{_MONTHS[last.month - 1]} {last.year}', steps)}"
+    start = MONTHS[first.month - 1] + (f" {first.year}" if first.year != last.year else "")
+    return f"{'from' if steps > 1 else 'in'} {_span(start, f'{MONTHS[last.month - 1]} {last.year}', steps)}"
 
 
 def _days(first: date, last: date) -> str:
-    start, end = ([str(each.day), _MONTHS[each.month - 1], str(each.year)] for each in (first, last))
+    start, end = ([str(each.day), MONTHS[each.month - 1], str(each.year)] for each in (first, last))
     if first == last:
         return f"on {' '.join(end)}"
     differing = 3 if first.year != last.year else 2 if first.month != last.month else 1
