@@ -22,7 +22,7 @@ from hydrosched.program.copies import in_order
 from hydrosched.program.whole import whole
 from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.libraries import run_highs
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 BASE = {"cuts": "multi", "traversal": "fastpass", "warm_start": "candidates", "advanced_start": "shared"}
 # The nodes in each of four stages, which begin in these periods.

@@ -11,10 +11,10 @@ from scipy import sparse
 from hydrosched.model.audit import Audit
 from hydrosched.model.case import Case
 from hydrosched.model.formula import Formula, Operation, Quantity
-from hydrosched.program.smooth import Smooth
+from hydrosched.program.nonlinear.smooth import Smooth
 from hydrosched.program.whole import whole
 from hydrosched.solvers.interface import Settings
-from hydrosched.studies.local import LocalDriver
+from hydrosched.studies.running.local import LocalDriver
 
 _OPERATIONS = {
     "+": operator.add,
@@ -48,7 +48,7 @@ class Ipopt:
         x[linear.variables.tolist()] += v
         x = casadi.reshape(x, program.columns, program.nodes).T @ casadi.diag(program.column_unit)
         misses = [casadi.DM(sparse.csc_matrix(linear.matrix)) @ v - linear.rhs]
-        for law in program.laws:
+        for law in program.nonlinear.laws:
             inputs = {}
             for quantity, (column, lagged, initial) in law.inputs.items():
                 earlier = casadi.vertcat(initial, x[:, column])[(program.previous + 1).tolist()]

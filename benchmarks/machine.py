@@ -19,7 +19,7 @@ from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.interior.barrier import Barrier
 from hydrosched.solvers.kernel.front import Front
 from hydrosched.solvers.kernel.lanes import WIDTH
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 # Counted from interior/passes.py, for each column in an iteration.
 _PASS_FLOPS = 150

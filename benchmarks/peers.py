@@ -16,7 +16,7 @@ from hydrosched.model.case import Case
 from hydrosched.program.whole import Whole, whole
 from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.libraries import run_clarabel, run_highs
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 _CLOSE = 2.5
 

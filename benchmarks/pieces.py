@@ -13,8 +13,8 @@ from benchmarks.harness import REPEATS, run_parts
 from benchmarks.tables import heading, row, shown
 from benchmarks.verify import fault
 from hydrosched import solve
-from hydrosched.solvers.cluster import pack
-from hydrosched.solvers.pool import Pool
+from hydrosched.solvers.workers.cluster import pack
+from hydrosched.solvers.workers.pool import Pool
 
 # Carpentier, Gendreau and Bastin's tables 3 and 4: clusters, relaxed constraints, iterations, seconds.
 THEIRS = {

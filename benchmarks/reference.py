@@ -27,6 +27,7 @@ def convex() -> list[str]:
 
 
 def load(name: str) -> Case:
+    expected()  # which says what to do if the folder is not there
     return load_case(FOLDER / f"{name}.yaml")
 
 

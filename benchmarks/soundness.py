@@ -6,7 +6,7 @@ import tempfile
 from collections import Counter, defaultdict
 from multiprocessing import get_context
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
 import yaml
@@ -38,13 +38,13 @@ def case_of(seed: int) -> tuple[Case, float | None]:
         return load_case(path), lacking
 
 
-def trials(seed: int, algorithms: tuple[str, ...], seconds: float | None) -> list[Trial]:
+def trials(seed: int, algorithms: tuple[str, ...], **limits: Any) -> list[Trial]:
     """Each algorithm that can take the case is held against HiGHS or Clarabel, and against the others."""
     (case, lacking), results, crashed = case_of(seed), {}, []
     peer = solve(case, "extensive", tolerance=1e-8, workers=1)
     for name in (each for each in algorithms if not refusals(case)[each]):
         try:
-            results[name] = solve(case, name, time_limit=seconds, workers=1)
+            results[name] = solve(case, name, workers=1, **limits)
         except Exception as error:
             crashed.append(Trial(seed, name, repr(error), "crash"))
     witnesses, is_short = [peer, *results.values()], (lacking or 0) > 0
@@ -78,7 +78,8 @@ def fault(result: Result, witnesses: list[Result], is_short: bool = False) -> st
 
 def _quietly(task: tuple[int, tuple[str, ...], float]) -> list[Trial]:
     logging.disable(logging.WARNING)  # of the odd sizes in random cases
-    return trials(*task)
+    seed, algorithms, seconds = task
+    return trials(seed, algorithms, time_limit=seconds)
 
 
 @click.command(help=__doc__)

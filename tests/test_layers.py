@@ -1,11 +1,12 @@
 """Imports go one way; see docs/architecture.md."""
 
 import ast
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parents[1] / "hydrosched"
+ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {
     "model": set(),
     "inputs": {"model"},
@@ -17,11 +18,32 @@ MAY_IMPORT = {
 }
 
 
+def layers_imported(source, package):
+    names = []
+    for statement in ast.walk(ast.parse(source)):
+        if isinstance(statement, ast.Import):
+            names += [each.name for each in statement.names]
+        elif isinstance(statement, ast.ImportFrom):
+            module = resolve_name("." * statement.level + (statement.module or ""), package)
+            names += [f"{module}.{each.name}" for each in statement.names]
+    return {[*name.split("."), "all"][1] for name in names if name.split(".")[0] == "hydrosched"}
+
+
 @pytest.mark.parametrize("layer", MAY_IMPORT)
 def test_imports(layer):
-    paths = list((PACKAGE / layer).rglob("*.py"))
+    paths = list((ROOT / "hydrosched" / layer).rglob("*.py"))
     assert paths
     for path in paths:
-        for statement in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(statement, ast.ImportFrom) and statement.module.startswith("hydrosched."):
-                assert statement.module.split(".")[1] in {layer, "version", *MAY_IMPORT[layer]}, path
+        found = layers_imported(path.read_text(encoding="utf-8"), ".".join(path.relative_to(ROOT).parts[:-1]))
+        assert found <= {layer, "version", *MAY_IMPORT[layer]}, path
+
+
+def test_every_folder_has_its_rule():
+    assert {path.parent.name for path in ROOT.glob("hydrosched/*/__init__.py")} == {"cli", *MAY_IMPORT}
+
+
+@pytest.mark.parametrize(
+    "line", ["import hydrosched.cli", "from hydrosched import cli", "def f():\n from ..cli.exits import x"]
+)
+def test_each_way_of_importing_is_seen(line):
+    assert layers_imported(line, "hydrosched.model") == {"cli"}

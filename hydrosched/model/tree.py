@@ -61,6 +61,10 @@ class Tree:
         """The probability of reaching each node."""
         return self.along_paths(self.probability)
 
+    def period_mean(self, values: Floats) -> Floats:
+        """At each node, the plain mean of `values` over the nodes of its period."""
+        return (np.bincount(self.depth, values) / np.bincount(self.depth))[self.depth]
+
     def along_paths(self, factors: Floats) -> Floats:
         """The product of `factors` from the root down to each node."""
         product = factors.astype(float)

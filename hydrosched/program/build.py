@@ -23,8 +23,8 @@ from hydrosched.model.formula import Formula, Quantity, quantities
 from hydrosched.model.series import Series
 from hydrosched.model.tree import Tree
 from hydrosched.program.curve import segments
-from hydrosched.program.laws import Input, Law
 from hydrosched.program.layout import Layout
+from hydrosched.program.nonlinear.laws import Input, Law
 from hydrosched.program.program import Label, Program
 from hydrosched.program.template import Template
 

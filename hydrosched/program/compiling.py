@@ -98,7 +98,7 @@ def _cache_folder() -> Path | None:
     numba notices changes only in a function's own file, and not in the files of what it calls.
     """
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
-    for path in sorted([*_PACKAGE.glob("program/*.py"), *_PACKAGE.glob("solvers/**/*.py")]):
+    for path in sorted([*_PACKAGE.glob("program/**/*.py"), *_PACKAGE.glob("solvers/**/*.py")]):
         source = path.read_bytes()
         if re.search(rb"numba|@brief|@compiled|@inlined|@lean|@threaded", source):
             digest.update(source)

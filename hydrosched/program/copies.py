@@ -90,14 +90,14 @@ def by_cluster(program: Program, references: Integers) -> Copies:
         program, tree=forest, profiles=program.profiles[:, origin], constant=program.constant[origin]
     )
     ports = np.flatnonzero(np.bincount(origin)[origin] > 1)
-    state = np.unique(program.link.column)[None]
+    state = program.state[None]
     return Copies(copy, origin, piece, state, np.zeros_like(ports), ports, origin[ports], _says(copy, ports))
 
 
 def by_node(program: Program) -> Copies:
     """A piece for each node, with columns of its own for the state that it starts from."""
     tree, link = program.tree, program.link
-    state, nodes = np.unique(link.column), np.arange(tree.size)
+    state, nodes = program.state, np.arange(tree.size)
     starts, has_parent = program.columns + np.arange(len(state)), len(program.profiles)
 
     def more(values: Values, factor: Floats | float = 0.0, profile: int = 0) -> Values:
@@ -111,7 +111,7 @@ def by_node(program: Program) -> Copies:
         np.append(program.own.column, starts[np.searchsorted(state, link.column)]),
         Values._make(np.append(*pair) for pair in zip(program.own.value, link.value, strict=True)),
     )
-    mean = (np.bincount(tree.depth, program.weight) / np.bincount(tree.depth))[tree.depth]
+    mean = tree.period_mean(program.weight)
     floor, ceiling = np.clip(program.floor[state], -1e6, None), np.clip(program.ceiling[state], None, 1e6)
     copy = replace(
         program,
@@ -143,10 +143,7 @@ def by_node(program: Program) -> Copies:
 
 
 def _says(copy: Program, ports: Integers) -> Floats:
-    depth = copy.tree.depth
-    return np.maximum(
-        copy.weight, _LEAST_SAY * (np.bincount(depth, copy.weight) / np.bincount(depth))[depth]
-    )[ports]
+    return np.maximum(copy.weight, _LEAST_SAY * copy.tree.period_mean(copy.weight))[ports]
 
 
 def some_pieces(copies: Copies, first: int, last: int) -> Program:

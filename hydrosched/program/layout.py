@@ -7,7 +7,7 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.model.case import Case
 from hydrosched.model.schedule import Schedule
-from hydrosched.program.laws import Law
+from hydrosched.program.nonlinear.laws import Law
 from hydrosched.program.program import Program
 
 

@@ -114,6 +114,15 @@ class Program:
         parent = self.tree.parent
         return np.where(parent < 0, self.tree.levels[-1][0], parent) if self.cyclic else parent
 
+    @cached_property
+    def state(self) -> Integers:
+        return np.unique(self.link.column)
+
+    @cached_property
+    def fixed_cost(self) -> float:
+        """The part of the objective that no variable moves."""
+        return float(np.sum(self.weight * self.constant))
+
     def at_nodes(self, values: Values) -> Floats:
         return values.factor[:, None] * self.profiles[values.profile]
 

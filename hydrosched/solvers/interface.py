@@ -31,6 +31,10 @@ class Settings:
     memory: Memory | None = None  # to go on from: what `Progress.memory` gave in a run of this very program
     scheduler: str | None = None  # the address of a cluster to work on
 
+    def first_point(self) -> Point | None:
+        """For the algorithms whose memory is a point: that, or else the guess."""
+        return Point(self.memory["x"], self.memory["multipliers"]) if self.memory else self.start
+
     def seconds_left(self) -> float:
         return max(0.0, self.deadline - time.perf_counter())
 

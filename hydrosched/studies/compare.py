@@ -9,8 +9,8 @@ from hydrosched.model.case import Case
 from hydrosched.model.comparison import Comparison, Run
 from hydrosched.model.result import SOLVED, Status, TraceRow
 from hydrosched.studies.algorithms import choose, refusals
-from hydrosched.studies.options import typed_options
-from hydrosched.studies.signals import caught_signals
+from hydrosched.studies.running.options import typed_options
+from hydrosched.studies.running.signals import caught_signals
 from hydrosched.studies.solve import solve
 
 _log = logging.getLogger(__name__)

@@ -26,9 +26,9 @@ from hydrosched.solvers.cutting.policy import fingerprints, load_cuts
 from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.sddp.training import draw
 from hydrosched.studies.algorithms import ALGORITHMS
-from hydrosched.studies.paths import follow, with_paths
-from hydrosched.studies.rescue import lenient_core
-from hydrosched.studies.sampled import SampledDriver
+from hydrosched.studies.running.paths import follow, with_paths
+from hydrosched.studies.running.rescue import lenient_core
+from hydrosched.studies.running.sampled import SampledDriver
 from hydrosched.studies.solve import result_of, usable_cores
 
 _log = logging.getLogger(__name__)

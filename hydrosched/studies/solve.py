@@ -23,12 +23,12 @@ from hydrosched.program.bound import tightened_bound
 from hydrosched.program.compiling import use_threads
 from hydrosched.solvers.interface import Settings
 from hydrosched.studies.algorithms import ALGORITHMS, FALLBACK, Algorithm, choose
-from hydrosched.studies.checkpoints import Checkpoints
-from hydrosched.studies.driver import Driver
-from hydrosched.studies.options import typed_options
-from hydrosched.studies.signals import caught_signals
-from hydrosched.studies.unreached import settle_unreached
-from hydrosched.studies.warm_start import restart_from, warmed
+from hydrosched.studies.running.checkpoints import Checkpoints
+from hydrosched.studies.running.driver import Driver
+from hydrosched.studies.running.options import typed_options
+from hydrosched.studies.running.signals import caught_signals
+from hydrosched.studies.running.unreached import settle_unreached
+from hydrosched.studies.running.warm_start import restart_from, warmed
 from hydrosched.version import VERSION
 
 if TYPE_CHECKING:
@@ -122,11 +122,11 @@ def solve(
 
 def _driver_for(case: Case) -> type[Driver]:
     if Feature.NONLINEAR in case.features:
-        from hydrosched.studies.local import LocalDriver
+        from hydrosched.studies.running.local import LocalDriver
 
         return LocalDriver
     if Feature.UNEXPANDED in case.features:
-        from hydrosched.studies.sampled import SampledDriver
+        from hydrosched.studies.running.sampled import SampledDriver
 
         return SampledDriver
     return Driver

@@ -17,7 +17,7 @@ from hydrosched.model.tree import Tree
 from hydrosched.scenarios.levels import ancestry
 from hydrosched.scenarios.means import mean_path
 from hydrosched.studies.first_period import with_state_held
-from hydrosched.studies.signals import caught_signals
+from hydrosched.studies.running.signals import caught_signals
 from hydrosched.studies.solve import solve
 
 _EXACT = (Status.OPTIMAL, Status.LOCAL)  # a cost that is only estimated will not do

@@ -129,7 +129,7 @@ def test_a_second_signal_ends_the_run_at_once_unless_it_is_an_echo(run, monkeypa
         return ""
 
     monkeypatch.setattr(
-        "hydrosched.studies.signals.time", SimpleNamespace(monotonic=count(0, delay).__next__)
+        "hydrosched.studies.running.signals.time", SimpleNamespace(monotonic=count(0, delay).__next__)
     )
     monkeypatch.setattr("hydrosched.cli.progress.describe", signal_twice)
     assert (run("solve", "case.yaml", "-o", "out").exit_code, Path("out").exists()) == (143, is_written)

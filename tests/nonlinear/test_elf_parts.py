@@ -7,12 +7,12 @@ import pytest
 from scipy import sparse
 
 from hydrosched.model.formula import OPERATIONS
-from hydrosched.program.derivatives import Apply, Reading, jet_of, value_of
-from hydrosched.program.smooth import Smooth
+from hydrosched.program.nonlinear.derivatives import Apply, Reading, jet_of, value_of
+from hydrosched.program.nonlinear.smooth import Smooth
 from hydrosched.solvers.elf.linear import ConjugateGradients, Direct
 from hydrosched.solvers.elf.steps import least_in_disc
 from hydrosched.solvers.interface import Settings
-from hydrosched.studies.local import LocalDriver
+from hydrosched.studies.running.local import LocalDriver
 
 READINGS = [Reading(np.array([index]), np.array([0.5]), np.array([1.0 + index])) for index in range(3)]
 

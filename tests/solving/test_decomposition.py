@@ -12,9 +12,9 @@ from hydrosched.program.copies import by_cluster, in_order, reference_nodes
 from hydrosched.solvers.dqa import siblings
 from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.pieces import pieces
-from hydrosched.studies import checkpoints
-from hydrosched.studies.checkpoints import Checkpoints
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running import checkpoints
+from hydrosched.studies.running.checkpoints import Checkpoints
+from hydrosched.studies.running.driver import Driver
 
 
 def program_on(case_from, parents, probabilities=None):

@@ -9,7 +9,7 @@ import hydrosched
 from hydrosched.model.result import Status
 from hydrosched.solvers.interface import Settings
 from hydrosched.studies.diagnosis import diagnose
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 HOURS = "units: abstract\nhorizon: {periods: 3, hours: 1}\n"
 CYCLE = "units: abstract\nhorizon: {periods: 3, hours: 1, cyclic: true}\n"

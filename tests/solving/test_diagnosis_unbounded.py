@@ -6,7 +6,7 @@ import hydrosched
 from hydrosched.model.result import Status
 from hydrosched.solvers.interface import Settings
 from hydrosched.studies.diagnosis import diagnose
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 HOURS = "units: abstract\nhorizon: {periods: 2, hours: 1}\n"
 # Each unit pumped takes 1 MW, and gives 2 on its way down.

@@ -18,8 +18,8 @@ from hydrosched.solvers import extensive
 from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.kernel.columns import tiled_columns
 from hydrosched.solvers.kernel.kernel import Kernel
-from hydrosched.solvers.repair import repair
-from hydrosched.studies.driver import Driver
+from hydrosched.solvers.repair.projection import repair
+from hydrosched.studies.running.driver import Driver
 
 # Feasible cases; the larger ones have trees wide enough to be cut into parts.
 CASES = [(1, 1), (2, 1), (3, 1), (5, 1), (20, 2), (8, 2), (16, 3)]

@@ -68,7 +68,7 @@ def command(
     from hydrosched.outputs.runs.checkpoint import CheckpointStore
     from hydrosched.outputs.runs.folder import check_folder
     from hydrosched.studies.algorithms import choose
-    from hydrosched.studies.checkpoints import Checkpoints
+    from hydrosched.studies.running.checkpoints import Checkpoints
     from hydrosched.studies.solve import solve
 
     case = load_case(path, overrides)

@@ -13,7 +13,7 @@ from hydrosched.solvers.cutting.core import Core
 from hydrosched.solvers.cutting.reports import report, start_cuts
 from hydrosched.solvers.cutting.sweep import Sweep
 from hydrosched.solvers.interface import Progress, Settings
-from hydrosched.solvers.pool import Stopped
+from hydrosched.solvers.workers.pool import Stopped
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from hydrosched.solvers.cutting.future import Future
 from hydrosched.solvers.cutting.problems import Problems, prove
 from hydrosched.solvers.cutting.stages import Stages
 from hydrosched.solvers.interface import Memory, Settings
-from hydrosched.solvers.pool import pool_for
+from hydrosched.solvers.workers.pool import pool_for
 
 # A family's requests are dealt to at most this many desks, and each gets at least so many.
 _LANES, _LEAST_REQUESTS = 8, 40
@@ -210,8 +210,17 @@ class Core:
         future, members = self.futures[family], stages[requests] - self.stages.families[family].first_stage
         bases, wants_basis = self._bases.offer(key, self._shapes[family])
         return Job(
-            *(key, family, members, states[requests], future.cuts, future.shares, self.accuracy),
-            *(bases, point, wants_basis, duals),
+            key,
+            family,
+            members,
+            states[requests],
+            future.cuts,
+            future.shares,
+            self.accuracy,
+            bases,
+            wants_point=point,
+            wants_basis=wants_basis,
+            wants_duals=duals,
         )
 
 

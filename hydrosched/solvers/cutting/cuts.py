@@ -7,7 +7,7 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.program.compiling import compiled, inlined, lean
-from hydrosched.solvers.ledger import Ledger
+from hydrosched.solvers.workers.ledger import Ledger
 
 # As an index it is the place after the last part, where θ is 0.
 FEASIBILITY = -1

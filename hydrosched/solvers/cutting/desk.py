@@ -12,7 +12,7 @@ from hydrosched.solvers.cutting.answers import Answers
 from hydrosched.solvers.cutting.cuts import Cuts
 from hydrosched.solvers.cutting.highs import Basis, Duals, HighsStage
 from hydrosched.solvers.cutting.problems import Problem, Problems, right_sides
-from hydrosched.solvers.pool import Stopped
+from hydrosched.solvers.workers.pool import Stopped
 
 # Requests are put in order within batches of this many.
 _BATCH = 256

@@ -59,7 +59,7 @@ class Problems:
             for family, end in zip(stages.families, ends, strict=True)
         ]
         self.unit = cost_unit(program)
-        self.state = np.unique(program.link.column)
+        self.state = program.state
         self._program = replace(
             program,
             tree=Tree.path(1),

@@ -14,9 +14,9 @@ from hydrosched.program.parts import Part, split_at_grid
 from hydrosched.program.program import Point, Program
 from hydrosched.solvers.dantzig_wolfe.basins import Basins, Offer, Quote
 from hydrosched.solvers.dantzig_wolfe.master import Master
-from hydrosched.solvers.incumbent import Incumbent
 from hydrosched.solvers.interface import Progress, Settings
-from hydrosched.solvers.pool import Stopped, pool_for
+from hydrosched.solvers.repair.incumbent import Incumbent
+from hydrosched.solvers.workers.pool import Stopped, pool_for
 
 # The rounds that may pass without a hundredth off the gap.
 _PATIENCE = 40

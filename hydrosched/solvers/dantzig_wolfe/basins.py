@@ -15,7 +15,7 @@ from hydrosched.program.implied import with_implied_limits
 from hydrosched.program.parts import Part
 from hydrosched.program.program import Program
 from hydrosched.solvers.interface import Settings
-from hydrosched.solvers.pool import Stopped
+from hydrosched.solvers.workers.pool import Stopped
 
 # A node that the case gives less weight than this, beside its brothers, must still heed its prices.
 _LEAST_PROBABILITY = 1e-6

@@ -17,7 +17,7 @@ from hydrosched.program.whole import Whole, spread, whole
 from hydrosched.solvers.dantzig_wolfe.basins import Offer, reachable
 from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.libraries import run_clarabel, run_highs
-from hydrosched.solvers.pool import Stopped
+from hydrosched.solvers.workers.pool import Stopped
 
 # An offer is dropped when it has been out of the blend for this many rounds.
 _MOST_IDLE = 25

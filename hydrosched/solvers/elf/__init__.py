@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from hydrosched.model.arrays import Floats
-from hydrosched.program.program import Point, Program
-from hydrosched.program.smooth import Smooth
+from hydrosched.program.nonlinear.smooth import Smooth
+from hydrosched.program.program import Program
 from hydrosched.solvers.elf.path import Ending
 from hydrosched.solvers.elf.problem import Options
 from hydrosched.solvers.elf.starts import rounds
@@ -20,7 +20,7 @@ __all__ = ["Options", "iterate"]
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
     """A point is promising if it is a local minimum. `details["ending"]` says how the method ended."""
     problem = Smooth(program)
-    start = Point(settings.memory["x"], settings.memory["multipliers"]) if settings.memory else settings.start
+    start = settings.first_point()
     warm = problem.variables(start) if start else None
     for now in rounds(problem, options, settings, warm):
         best, residuals = now.best, now.best.residuals

@@ -18,6 +18,7 @@ _FAR = 1e5
 _STEP_SHARE = 0.995
 # Added to the diagonal of the Newton system. They slow no step that matters, and keep every pivot usable.
 _PRIMAL_REGULARISATION, _DUAL_REGULARISATION = 1e-10, 1e-20
+_REMEMBERED = ("x", "y", "zl", "zu")
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Barrier:
     def __init__(self, program: Program, unit: float | None = None) -> None:
         self.kernel = kernel = Kernel(program)
         self.unit = unit or cost_unit(program)
-        self.constant = float(np.sum(program.weight * program.constant))
+        self.constant = program.fixed_cost
         self.columns = tiled_columns(program, kernel, self.unit)
         self.tiles = (0, kernel.tiling.tiles)
         self.sums = np.zeros((kernel.tiling.tiles, 5))
@@ -124,11 +125,11 @@ class Barrier:
         return Point(self.kernel.tiling.unpack(self.it.x), self.multipliers())
 
     def memory(self) -> Memory:
-        return {name: getattr(self.it, name) for name in ("x", "y", "zl", "zu")}
+        return {name: self.kernel.tiling.unpack(getattr(self.it, name)) for name in _REMEMBERED}
 
     def recall(self, memory: Memory) -> None:
-        for name, values in self.memory().items():
-            values[:] = memory[name]
+        for name in _REMEMBERED:
+            getattr(self.it, name)[:] = self.kernel.tiling.pack(memory[name])
 
     def _step_lengths(self, share: float) -> tuple[float, float]:
         """That share of the way to the nearest side, and at most the whole step."""

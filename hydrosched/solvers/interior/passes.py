@@ -7,8 +7,8 @@ is fixed has zl = zu = 0. A direction aims the products sl·zl and su·zu at tar
 
 The predictor's targets are 0. The corrector's are the centring target less the predictor's own products.
 
-Memory is slower than arithmetic. So each pass does all that it can for a tile, the kernel's first stage included,
-and what is cheap to work out again is not stored.
+Memory is slower than arithmetic. So each pass does all that it can for a tile, the kernel's first stage
+included, and what is cheap to work out again is not stored.
 """
 
 from typing import NamedTuple
@@ -174,7 +174,7 @@ def factor(t: int, stage: local.Stage, it: Iterate, delta: float) -> None:
 def predict(
     t: int, stage: local.Stage, columns: Columns, it: Iterate, target: float, is_solved: bool, sums: Floats
 ) -> None:
-    """Find the predictor, which is 0 unless it `is_solved`, and eliminate from the corrector's right-hand side.
+    """Find the predictor, 0 unless it `is_solved`, and eliminate from the corrector's right-hand side.
 
     Sums: the inverses of the predictor's longest primal and dual steps; the products' slope in the primal
     step; and their term in both steps.

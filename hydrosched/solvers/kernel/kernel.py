@@ -25,8 +25,7 @@ class Kernel:
     """Analyses the program once. Its arrays, and those that it takes, are tiled by `tiling`."""
 
     def __init__(self, program: Program) -> None:
-        depth = program.tree.depth
-        mean = (np.bincount(depth, program.weight) / np.bincount(depth))[depth]
+        mean = program.tree.period_mean(program.weight)
         # A node of no probability still has rows to meet, so it needs some weight.
         self.weight = np.maximum(program.weight, np.maximum(_LEAST_WEIGHT * mean, 1e-12 * mean.max()))
         self.tiling = Tiling(program.tree, self.weight)

@@ -7,8 +7,8 @@ With D the inverse of the diagonal, a column outside the state is dx = D (g + Aá
 
 in the order: rows that no link enters, which are eliminated here; states; linked rows.
 
-Right-hand sides go in, and answers come out, a column at a time. So a caller can make and use them in the same
-pass, without a trip through memory.
+Right-hand sides go in, and answers come out, a column at a time. So a caller can make and use them in the
+same pass, without a trip through memory.
 """
 
 from typing import NamedTuple
@@ -45,7 +45,7 @@ class Stage(NamedTuple):
 
 def analyse(program: Program) -> tuple[Local, Front]:
     own, rows = program.own, program.rows
-    state, linked = np.unique(program.link.column), np.unique(program.link.row)
+    state, linked = program.state, np.unique(program.link.row)
     in_state = np.isin(own.column, state)
     plain, coupled = np.flatnonzero(~in_state), np.flatnonzero(in_state)
     first, second = (plain[each] for each in _pairs_within(own.column[plain]))

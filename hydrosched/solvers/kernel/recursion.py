@@ -27,7 +27,7 @@ class Sources(NamedTuple):
 
 
 def analyse(program: Program, local_front: Front) -> tuple[Sources, Front]:
-    state, linked = np.unique(program.link.column), np.unique(program.link.row)
+    state, linked = program.state, np.unique(program.link.row)
     pivots = len(state) + len(linked)
     sign = np.concatenate([local_front.sign[local_front.pivots :], np.full(len(state), -1.0)])
     local = local_front.remainder()

@@ -15,7 +15,7 @@ from hydrosched.program.copies import Copies, some_pieces
 from hydrosched.program.program import Values
 from hydrosched.program.scaling import cost_unit
 from hydrosched.solvers.interior.barrier import Barrier
-from hydrosched.solvers.pool import Stopped
+from hydrosched.solvers.workers.pool import Stopped
 
 _MOST_STEPS, _MOST_WARM_STEPS = 200, 40
 _MOST_CENTRING = 0.3

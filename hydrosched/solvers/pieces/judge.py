@@ -10,10 +10,10 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.program.bound import BestBound, proves_infeasible
 from hydrosched.program.program import Point
-from hydrosched.solvers.incumbent import Incumbent
 from hydrosched.solvers.interface import Memory, Progress, Settings
 from hydrosched.solvers.pieces.pieces import NoSolution, Pieces
-from hydrosched.solvers.pool import Stopped
+from hydrosched.solvers.repair.incumbent import Incumbent
+from hydrosched.solvers.workers.pool import Stopped
 
 # The run is given up when the gap has not fallen by a tenth in this many iterations, and in most of the run.
 _PATIENCE = 300

@@ -14,8 +14,8 @@ from hydrosched.solvers.cutting.core import Core
 from hydrosched.solvers.cutting.reports import report, start_cuts
 from hydrosched.solvers.cutting.sweep import Sweep
 from hydrosched.solvers.interface import Count, Progress, Settings
-from hydrosched.solvers.pool import Stopped
 from hydrosched.solvers.sddp.training import Training, Trial
+from hydrosched.solvers.workers.pool import Stopped
 
 # By default. Where sampling is all the work, more paths share an iteration's overhead.
 _PATHS, PATHS_UNEXPANDED = 8, 32

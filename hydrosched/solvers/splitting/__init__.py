@@ -24,8 +24,7 @@ class Options:
 
 
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
-    start = Point(settings.memory["x"], settings.memory["multipliers"]) if settings.memory else settings.start
-    state = Splitting(program, options.step, start)
+    state = Splitting(program, options.step, settings.first_point())
     pace, bound, age = Pace(settings.tolerance), BestBound(program), 0
     multipliers = state.multipliers()
     for iteration in count(1):

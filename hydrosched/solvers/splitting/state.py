@@ -11,7 +11,7 @@ from hydrosched.program.scaling import cost_unit
 from hydrosched.solvers.interface import Memory
 from hydrosched.solvers.kernel.columns import find_misses, tiled_columns
 from hydrosched.solvers.kernel.kernel import Kernel
-from hydrosched.solvers.repair import repair
+from hydrosched.solvers.repair.projection import repair
 from hydrosched.solvers.splitting import passes
 
 # In a warm start, the distance to a limit below which the earlier answer is not trusted to have it right.
@@ -30,7 +30,7 @@ class Splitting:
     def __init__(self, program: Program, fixed_step: float | None, start: Point | None) -> None:
         self.kernel = kernel = Kernel(program)
         self.unit, self.fixed_step = cost_unit(program), fixed_step
-        self.constant = float(np.sum(program.weight * program.constant))
+        self.constant = program.fixed_cost
         self.columns = columns = tiled_columns(program, kernel, self.unit)
         tiling = kernel.tiling
         self.tiles, self.sums = (0, tiling.tiles), np.zeros((tiling.tiles, 5))

@@ -16,7 +16,7 @@ from hydrosched.studies.diagnosis.explanation import explanation
 from hydrosched.studies.diagnosis.limits import Limits
 from hydrosched.studies.diagnosis.relaxation import LeastMiss, least_miss
 from hydrosched.studies.diagnosis.unbounded import gainful_ray, growth
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 _NO_SCHEDULE = "No schedule can balance the water, even with every operating limit lifted."
 _STOPPED = "The run was stopped before the cause was found."

@@ -14,7 +14,7 @@ from hydrosched.studies.diagnosis.causes import Cause
 from hydrosched.studies.diagnosis.limits import FLOOR
 from hydrosched.studies.diagnosis.optimum import algorithms_for, optima
 from hydrosched.studies.diagnosis.relaxation import LeastMiss
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 _log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from hydrosched.model.arrays import ByNode, Floats
 from hydrosched.model.basin import Constraint, Line, Plant, Reservoir, Thermal
 from hydrosched.model.series import Series
 from hydrosched.program.program import Label
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 FLOOR, CEILING = 1.0, -1.0
 

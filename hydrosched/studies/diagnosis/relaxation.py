@@ -13,7 +13,7 @@ from hydrosched.program.scaling import cost_unit, scaled
 from hydrosched.program.template import Template
 from hydrosched.studies.diagnosis.limits import Limit
 from hydrosched.studies.diagnosis.optimum import algorithms_for, optima
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 _TOLERANCE = 1e-6
 

@@ -11,7 +11,7 @@ from hydrosched.program.program import Program
 from hydrosched.solvers import extensive
 from hydrosched.solvers.interface import Settings
 from hydrosched.studies.diagnosis import phrases
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 # Of a move of length 1, and of the costs that cancel in it.
 _ROUNDING = 1e-9

@@ -21,7 +21,7 @@ from hydrosched.solvers.interface import Settings
 from hydrosched.studies.algorithms import ALGORITHMS, suggestion
 from hydrosched.studies.minimize.functions import bounds_of, constraint_of, is_matrix, objective_of, vector
 from hydrosched.studies.minimize.standard import Standard
-from hydrosched.studies.options import typed_options
+from hydrosched.studies.running.options import typed_options
 
 _RUN_OPTIONS = {"maxiter": 3000, "time_limit": math.inf, "seed": 0, "workers": 1}
 _ENDINGS = {

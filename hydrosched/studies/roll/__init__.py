@@ -18,7 +18,7 @@ from hydrosched.scenarios.recipe import Recipe
 from hydrosched.studies.roll.accounts import settle
 from hydrosched.studies.roll.measured import Measured
 from hydrosched.studies.roll.operator import Operator, Stuck
-from hydrosched.studies.signals import caught_signals
+from hydrosched.studies.running.signals import caught_signals
 from hydrosched.studies.solve import solve
 
 # Applying a plan is bookkeeping, whatever tolerance the plan was made to.

@@ -18,11 +18,11 @@ from hydrosched.solvers import sddp
 from hydrosched.solvers.cutting.policy import policy_of
 from hydrosched.solvers.cutting.reports import start_cuts
 from hydrosched.solvers.interface import Iterate, Progress
-from hydrosched.solvers.pool import Stopped
 from hydrosched.solvers.sddp.stopping import Estimate, has_stalled
 from hydrosched.solvers.sddp.training import Training, draw
-from hydrosched.studies.driver import Driver
-from hydrosched.studies.paths import Followed, follow, with_paths
+from hydrosched.solvers.workers.pool import Stopped
+from hydrosched.studies.running.driver import Driver
+from hydrosched.studies.running.paths import Followed, follow, with_paths
 
 # A simulation has this many paths at the least. The result keeps no more paths, or values, than the others.
 _LEAST_PATHS, _MOST_PATHS, MOST_VALUES = 500, 2000, 30_000_000
@@ -141,7 +141,7 @@ class SampledDriver(Driver):
         )
 
     def _simulate_what_there_is(self) -> None:
-        from hydrosched.studies.rescue import lenient_core
+        from hydrosched.studies.running.rescue import lenient_core
 
         core, counts = self._core, [min(self._kept_paths(), _LEAST_PATHS)]
         if self.settings.must_stop():

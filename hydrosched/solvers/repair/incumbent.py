@@ -10,7 +10,7 @@ from hydrosched.program.program import Program
 from hydrosched.program.scaling import cost_unit
 from hydrosched.solvers.kernel.columns import Columns, tiled_columns
 from hydrosched.solvers.kernel.kernel import Kernel
-from hydrosched.solvers.repair import repair
+from hydrosched.solvers.repair.projection import repair
 
 _SLIGHT = 1e-3
 _MET = 1e-10

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from hydrosched.model.arrays import ByNode, Flags, Floats, Integers
-from hydrosched.program.derivatives import Expression, jet_of, value_of
-from hydrosched.program.equations import Equation, Equations
-from hydrosched.program.laws import NonlinearProgram
+from hydrosched.program.nonlinear.derivatives import Expression, jet_of, value_of
+from hydrosched.program.nonlinear.equations import Equation, Equations
+from hydrosched.program.nonlinear.laws import NonlinearProgram
 from hydrosched.program.program import Point, Program
 from hydrosched.program.whole import whole
 
@@ -23,7 +23,7 @@ class Smooth:
 
     def __init__(self, program: Program) -> None:
         self._whole = linear = whole(program)
-        equations = Equations(linear, program.laws if isinstance(program, NonlinearProgram) else ())
+        equations = Equations(linear, program.nonlinear.laws if isinstance(program, NonlinearProgram) else ())
         self._equations, self._misses = equations.all, [each.miss for each in equations.all]
         self._count, self._rows, nodes = len(linear.cost), len(linear.rhs), np.arange(program.nodes)
         self._equation_rows = [self._rows + k * program.nodes + nodes for k in range(len(self._misses))]

@@ -13,10 +13,10 @@ import numpy as np
 
 from hydrosched.program.compiling import can_nest_threads, use_threads
 from hydrosched.solvers.interface import Settings
-from hydrosched.solvers.lingering import linger
+from hydrosched.solvers.workers.lingering import linger
 
 if TYPE_CHECKING:
-    from hydrosched.solvers.cluster import ClusterPool
+    from hydrosched.solvers.workers.cluster import ClusterPool
 
 
 class Stopped(Exception):
@@ -37,7 +37,7 @@ class Workshop(Protocol):
 def pool_for(workshop: Workshop, settings: Settings) -> "Pool | ClusterPool":
     if settings.scheduler is None:
         return Pool(workshop, settings)
-    from hydrosched.solvers.cluster import ClusterPool
+    from hydrosched.solvers.workers.cluster import ClusterPool
 
     return ClusterPool(workshop, settings, settings.scheduler)
 

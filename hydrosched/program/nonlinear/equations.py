@@ -11,8 +11,8 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.model.formula import OPERATIONS, Formula, Operation, Quantity
-from hydrosched.program.derivatives import Apply, Expression, Reading, value_of
-from hydrosched.program.laws import Input, Law
+from hydrosched.program.nonlinear.derivatives import Apply, Expression, Reading, value_of
+from hydrosched.program.nonlinear.laws import Input, Law
 from hydrosched.program.whole import Whole
 
 _SAMPLES = 256

@@ -17,8 +17,8 @@ from typing import Any, Self
 
 from hydrosched.model.errors import InputError
 from hydrosched.solvers.interface import Settings
-from hydrosched.solvers.ledger import Ledger
-from hydrosched.solvers.pool import Job, Pool, Stopped, Workshop
+from hydrosched.solvers.workers.ledger import Ledger
+from hydrosched.solvers.workers.pool import Job, Pool, Stopped, Workshop
 from hydrosched.version import VERSION
 
 # Seconds: to reach the scheduler; for a first worker; for one to replace the last; for jobs after a signal.

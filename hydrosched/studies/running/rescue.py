@@ -9,7 +9,7 @@ from hydrosched.solvers.cutting.core import Core
 from hydrosched.solvers.cutting.cuts import FEASIBILITY
 from hydrosched.studies.diagnosis.limits import Limits
 from hydrosched.studies.diagnosis.relaxation import relaxed
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 # How much dearer it is to cross a feasibility cut than to do anything else, and to miss a limit than that.
 _DEARER = 100.0

@@ -9,7 +9,7 @@ from hydrosched.model.arrays import Floats
 from hydrosched.program.derived import subtrees
 from hydrosched.program.program import Point, Program
 from hydrosched.solvers.interface import Iterate, Settings
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 # A node is faint below these shares of the mean weight in its period, and of the root's weight.
 _OF_PERIOD, _OF_ROOT = 1e-5, 1e-9
@@ -28,9 +28,8 @@ def settle_unreached(driver: Driver, iterate: Iterate, options: Any) -> None:
 
 def _settled(program: Program, point: Point, iterate: Iterate, options: Any, settings: Settings) -> Point:
     """The multipliers of the result are for water values and prices alone: they prove no bound."""
-    weight, depth = _weight(program, point), program.tree.depth
-    mean = (np.bincount(depth, weight) / np.bincount(depth))[depth]
-    faint = weight < np.maximum(_OF_PERIOD * mean, _OF_ROOT)
+    weight = _weight(program, point)
+    faint = weight < np.maximum(_OF_PERIOD * program.tree.period_mean(weight), _OF_ROOT)
     if program.cyclic or not faint.any() or point.x is None or point.multipliers is None:
         return point
     forest, nodes = subtrees(program, faint, point.x)

@@ -14,7 +14,7 @@ from hydrosched.model.checkpoint import Checkpoint
 from hydrosched.model.errors import InputError
 from hydrosched.program.program import Point
 from hydrosched.solvers.interface import Progress
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 from hydrosched.version import VERSION
 
 _log = logging.getLogger(__name__)

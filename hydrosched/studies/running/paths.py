@@ -14,7 +14,7 @@ from hydrosched.solvers.cutting.answers import SOLVED
 from hydrosched.solvers.cutting.core import Core
 from hydrosched.solvers.cutting.desk import Reply
 from hydrosched.solvers.sddp.stopping import Estimate
-from hydrosched.studies.driver import Driver
+from hydrosched.studies.running.driver import Driver
 
 
 @dataclass(frozen=True, eq=False)

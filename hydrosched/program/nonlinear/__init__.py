@@ -1,0 +1,1 @@
+"""A program with formulas, as smooth functions and their derivatives."""

@@ -1,0 +1,98 @@
+"""From a known basis to the next optimum, for a run of small linear stages that share a matrix.
+
+A period's outcomes mostly lie a pivot or two apart, which takes far less than a call to HiGHS. This is the
+dual simplex method with bound flipping, on a dense inverse. Only the cuts that bind have rows, called slots.
+Each answer is checked against the bound that its multipliers prove, and what fails is left to HiGHS.
+"""
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.program.compiling import lean
+from hydrosched.solvers.cutting.answers import SOLVED, Answers
+from hydrosched.solvers.cutting.cuts import blend
+from hydrosched.solvers.cutting.pivots.inverse import PIVOTS_PER_INVERSE, Tableau, height_of, invert, tableau
+from hydrosched.solvers.cutting.pivots.simplex import TOLERANCE, meets_rows, optimise, pose
+from hydrosched.solvers.cutting.problems import Problem, own_cost, prove, row_of
+
+__all__ = ["Tableau", "suits", "tableau", "walk"]
+
+# With more than these, dense algebra is slower than HiGHS.
+_MOST_ROWS, _MOST_COLUMNS = 220, 3800
+
+
+def suits(problem: Problem, parts: int) -> bool:
+    is_plain = len(problem.matrix) == 1 and not problem.curvature.any()
+    return (
+        is_plain
+        and height_of(problem, parts) <= _MOST_ROWS
+        and problem.cost.shape[1] + parts <= _MOST_COLUMNS
+    )
+
+
+@lean
+def walk(
+    t: Tableau,
+    problem: Problem,
+    table: Floats,
+    count: int,
+    order: Integers,
+    members: Integers,
+    sides: Floats,
+    answers: Answers,
+    x: Floats,
+    y: Floats,
+    work: Floats,
+) -> int:
+    """Answer the requests in `order`, until one fails. Returns how many did not.
+
+    `x` and `y` may be empty. `work` has three rows, with room for each column and for each cut.
+    """
+    own, rows, states = problem.cost.shape[1], sides.shape[1], len(problem.pattern.outgoing)
+    prices, weights = work[1][:states], work[2][: len(t.scale)]
+    columns_differ = max(len(problem.cost), len(problem.lower), len(problem.upper)) > 1
+    for done in range(len(order)):
+        r = order[done]
+        member = members[r]
+        cost, lower, upper = (
+            row_of(problem.cost, member),
+            row_of(problem.lower, member),
+            row_of(problem.upper, member),
+        )
+        for i in range(rows):
+            t.rest[i] += sides[r, i] - t.rhs[i]
+            t.rhs[i] = sides[r, i]
+        for attempt in range(2):
+            is_stale = attempt or t.counts[0] >= PIVOTS_PER_INVERSE
+            if is_stale and not invert(t, work):
+                return done
+            if is_stale or columns_differ:
+                pose(t, cost, lower, upper)
+            if not optimise(t, table, count, work):
+                continue
+            for slot in range(len(weights)):
+                weights[slot] = max(t.y[rows + slot], 0.0) * t.scale[slot]
+            below = blend(t.held, weights, t.shares, prices)
+            below += prove(problem, member, t.y, prices, 1.0, answers.slope[r], work[0])
+            answers.intercept[r], answers.cost[r], answers.future[r] = (
+                below,
+                own_cost(problem, member, t.x),
+                0.0,
+            )
+            for part in range(len(t.shares)):
+                answers.future[r] += t.shares[part] * t.x[own + part]
+            for i in range(rows):
+                below += t.y[i] * (sides[r, i] - row_of(problem.rhs, member)[i])
+            size = 1 + abs(answers.cost[r]) + abs(answers.future[r])
+            if answers.cost[r] + answers.future[r] - below <= TOLERANCE * size and meets_rows(t):
+                break
+        else:
+            return done
+        answers.status[r] = SOLVED
+        for k in range(states):
+            j = t.linked[k]
+            answers.outgoing[r, k] = min(max(t.x[j], lower[j]), upper[j])
+        if len(x):
+            for j in range(own):
+                x[r, j] = min(max(t.x[j], lower[j]), upper[j])
+            for i in range(rows):
+                y[r, i] = t.y[i]
+    return len(order)

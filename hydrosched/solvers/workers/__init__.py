@@ -1,0 +1,1 @@
+"""Independent jobs, on this machine's threads or on a cluster."""

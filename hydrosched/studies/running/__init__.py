@@ -1,0 +1,1 @@
+"""What surrounds an algorithm's loop: its driver, options, starting point, signals and checkpoints."""

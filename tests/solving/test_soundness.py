@@ -1,0 +1,32 @@
+"""A quick sample of benchmarks/soundness.py, and proof that its judge can find a fault."""
+
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.random_cases import trying_case
+from benchmarks.soundness import case_of, fault, trials
+from hydrosched import solve
+from hydrosched.studies.algorithms import ALGORITHMS
+
+SMALL = [seed for seed in range(1, 200) if seed % 10]
+BARELY = [seed for seed in SMALL if abs(trying_case(seed)[1] or 1) <= 1e-4]
+
+
+@pytest.mark.parametrize("seed", sorted({*SMALL[:6], *BARELY[:8]}))
+def test_no_false_claim(seed):
+    found = trials(seed, tuple(ALGORITHMS), max_iterations=60)
+    assert [trial for trial in found if trial.fault] == []
+    direct = [trial.ending for trial in found if trial.algorithm in ("interior", "extensive")]
+    assert set(direct) in ({"optimal"}, {"infeasible"}) or direct[-1] == "limit"
+
+
+def test_the_judge_finds_each_false_claim():
+    right = solve(case_of(1)[0], "extensive")
+    off = 1e-4 * max(1.0, abs(right.objective))
+    assert right.status == "optimal" and fault(right, [right]) is None
+    assert fault(replace(right, status="infeasible"), [right]) == "false infeasible"
+    assert fault(replace(right, objective=right.objective + off), [right]) == "false optimal"
+    assert fault(replace(right, objective=right.objective - off), [right]) == "false optimal"
+    assert fault(right, [right], is_short=True) == "false optimal"
+    assert fault(replace(right, trace=({"bound": right.objective + off},)), [right]) == "bound too high"
