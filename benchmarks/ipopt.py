@@ -48,7 +48,7 @@ class Ipopt:
         x[linear.variables.tolist()] += v
         x = casadi.reshape(x, program.columns, program.nodes).T @ casadi.diag(program.column_unit)
         misses = [casadi.DM(sparse.csc_matrix(linear.matrix)) @ v - linear.rhs]
-        for law in program.nonlinear.laws:
+        for law in program.laws:
             inputs = {}
             for quantity, (column, lagged, initial) in law.inputs.items():
                 earlier = casadi.vertcat(initial, x[:, column])[(program.previous + 1).tolist()]

@@ -1,13 +1,14 @@
 """The catalogue of algorithms: what each one takes, and how `auto` chooses."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
 
 from hydrosched.model.case import Case, Feature
 from hydrosched.model.errors import InputError
+from hydrosched.model.tree import StagewiseTree
 
 _CONVEX = frozenset({Feature.LINEAR, Feature.QUADRATIC})
 
@@ -31,6 +32,7 @@ class Algorithm:
     starts_warm: bool = False  # from an earlier schedule
     has_jobs: bool = False  # that a cluster can take
     keeps_cuts: bool = False  # and can start from earlier ones
+    presets: tuple[tuple[str, str], ...] = ()  # options that `auto` sets, unless they are given
 
     @property
     def module(self) -> ModuleType:
@@ -58,6 +60,7 @@ ALGORITHMS = {
     )
 }
 FALLBACK = ALGORITHMS["extensive"]
+_SHARED_CUTS = replace(ALGORITHMS["benders"], tolerance=1e-6, presets=(("cuts", "single"),))
 
 
 def refusals(case: Case) -> dict[str, str | None]:
@@ -80,7 +83,24 @@ def choose(case: Case, name: str | None) -> Algorithm:
         raise InputError(
             f"{name} cannot take {case.name}: {ALGORITHMS[name].refusal(case)}. Use -a {able[0]}{other}."
         )
-    return ALGORITHMS[able[0] if name == "auto" else name]
+    if name != "auto":
+        return ALGORITHMS[name]
+    return _SHARED_CUTS if _is_bushy(case) else ALGORITHMS[able[0]]
+
+
+def fallbacks(case: Case, failed: Algorithm) -> list[Algorithm]:
+    """What `auto` turns to, in order."""
+    direct = (ALGORITHMS["interior"], FALLBACK)
+    return [each for each in direct if each != failed and not each.refusal(case)]
+
+
+def _is_bushy(case: Case) -> bool:
+    """Whether thousands of nodes share a few futures, which a few cuts describe; see docs/algorithms.md."""
+    tree, basin = case.tree, case.basin
+    if case.features != {Feature.LINEAR} or not isinstance(tree, StagewiseTree):
+        return False
+    states = len(basin.reservoirs) + sum(channel.delay for channel in basin.channels.values())
+    return states <= 5 and tree.size >= 3000 and all(len(each) >= 5 for each in tree.probability[1:])
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

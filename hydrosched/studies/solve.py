@@ -16,13 +16,14 @@ from hydrosched.model.case import Case, Feature
 from hydrosched.model.errors import InputError
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.outline import Outline
+from hydrosched.model.policy import Policy
 from hydrosched.model.result import Result, Status, TraceRow, relative_gap
 from hydrosched.model.series import ONE
 from hydrosched.model.tree import StagewiseTree
 from hydrosched.program.bound import tightened_bound
 from hydrosched.program.compiling import use_threads
 from hydrosched.solvers.interface import Settings
-from hydrosched.studies.algorithms import ALGORITHMS, FALLBACK, Algorithm, choose
+from hydrosched.studies.algorithms import ALGORITHMS, FALLBACK, Algorithm, choose, fallbacks
 from hydrosched.studies.running.checkpoints import Checkpoints
 from hydrosched.studies.running.driver import Driver
 from hydrosched.studies.running.options import typed_options
@@ -66,8 +67,7 @@ def solve(
     requested = algorithm or case.defaults.algorithm or "auto"
     chosen = choose(case, requested)
     policy = warm_start.policy if warm_start and chosen.keeps_cuts else None
-    given = {**case.defaults.options.get(chosen.name, {}), **(options or {})}
-    own_options = typed_options(chosen, {"cuts": policy.cuts, **given} if policy else given)
+    own_options = _options(case, chosen, options, policy)
     _check_positive(
         tolerance=tolerance, time_limit=time_limit, max_iterations=max_iterations, workers=workers
     )
@@ -96,13 +96,13 @@ def solve(
             checkpoints.attach(driver, chosen.name, {"seed": seed, **asdict(own_options)})
         details: dict[str, Any] = {}
         status, diagnosis = _attempt(driver, chosen, own_options)
-        if status == Status.FAILED and requested == "auto" and chosen != FALLBACK and driver.is_whole:
-            _log.warning("%s could not prove an answer; falling back on %s.", chosen.name, FALLBACK.name)
-            details["fallback_from"], driver.on_recorded = chosen.name, None
-            chosen, own_options = (
-                FALLBACK,
-                typed_options(FALLBACK, case.defaults.options.get(FALLBACK.name, {})),
-            )
+        for other in fallbacks(case, chosen) if requested == "auto" else ():
+            if status != Status.FAILED:
+                break
+            _log.warning("%s could not prove an answer; falling back on %s.", chosen.name, other.name)
+            details.setdefault("fallback_from", chosen.name)
+            driver.on_recorded, driver.settings = None, replace(driver.settings, memory=None, scheduler=None)
+            chosen, own_options = other, _options(case, other)
             status, diagnosis = _attempt(driver, chosen, own_options)
     if status == Status.INTERRUPTED:
         details["signal"] = signals[0]
@@ -118,6 +118,15 @@ def solve(
     return (
         replace(result, policy=driver.policy()) if driver.policy and status != Status.INFEASIBLE else result
     )
+
+
+def _options(
+    case: Case, algorithm: Algorithm, given: Mapping[str, object] | None = None, policy: Policy | None = None
+) -> Any:
+    """The algorithm's own, each from the last of these that has it."""
+    stored = {"cuts": policy.cuts} if policy else {}
+    in_case = case.defaults.options.get(algorithm.name, {})
+    return typed_options(algorithm, {**dict(algorithm.presets), **stored, **in_case, **(given or {})})
 
 
 def _driver_for(case: Case) -> type[Driver]:

@@ -13,8 +13,8 @@ import pytest
 from basins import assert_right, two_valleys
 
 from hydrosched import InputError, solve
-from hydrosched.solvers import cluster
 from hydrosched.solvers.pieces import pieces
+from hydrosched.solvers.workers import cluster
 
 distributed = pytest.importorskip("distributed")
 

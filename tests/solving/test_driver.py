@@ -11,7 +11,7 @@ import pytest
 
 from hydrosched import InputError, load_case, solve
 from hydrosched.program.program import Point
-from hydrosched.solvers import extensive, interior
+from hydrosched.solvers import benders, extensive, interior
 from hydrosched.solvers.interface import Progress
 from hydrosched.studies.algorithms import ALGORITHMS
 
@@ -68,6 +68,37 @@ def test_auto_falls_back_with_a_warning(case_from, monkeypatch, caplog):
     assert (result.status, result.algorithm, result.objective) == ("optimal", "extensive", pytest.approx(18))
     assert result.details == {"fallback_from": "interior"}
     assert "falling back on extensive" in caplog.text
+
+
+def bushy(outcomes, more=""):
+    """No storage, and rain spread evenly from 0 to 4: on average 6 of 8 are bought, three times."""
+    rains = [[2]] + [np.linspace(0, 4, outcomes).tolist()] * 2
+    return f"""
+        units: abstract
+        horizon: {{periods: 3, hours: 1}}
+        tree: {{stagewise: {[[{"data": {"rain": each}} for each in period] for period in rains]}}}
+        reservoirs: {{lake: {{max: 0, initial: 0, inflow: {{data: rain}}{more}}}}}
+        plants: {{turbine: {{from: lake, efficiency: 1}}}}
+        buses: {{town: {{load: 8}}}}
+        thermals: {{gas: {{cost: 1}}}}
+    """
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "more", "chosen"),
+    [(60, "", "benders"), (20, "", "interior"), (60, ", target: {value: 0}", "interior")],
+)
+def test_auto_shares_cuts_on_a_large_bushy_linear_tree(outcomes, more, chosen, case_from):
+    result = solve(case_from(bushy(outcomes, more)))
+    assert (result.status, result.algorithm, result.options["tolerance"]) == ("optimal", chosen, 1e-6)
+    assert result.objective == pytest.approx(18)
+
+
+def test_auto_falls_back_from_cuts_on_interior(case_from, monkeypatch):
+    monkeypatch.setattr(benders, "iterate", lambda *_: iter(()))
+    result = solve(case_from(bushy(60)))
+    assert (result.algorithm, result.details["fallback_from"]) == ("interior", "benders")
+    assert result.objective == pytest.approx(18)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -10,7 +10,7 @@ SMALL = ["first_steps", "valley", "every_key"]
 REAL = ["sierra", "sierra_market", "new_zealand", "brazil_3", "quebec"]
 RUNS = [
     *((name, "auto", 1e-6) for name in [*SMALL, *REAL]),
-    *((name, "interior", 1e-8) for name in [*SMALL, "sierra", "new_zealand"]),
+    *((name, "interior", 1e-8) for name in [*SMALL, "sierra", "new_zealand", "brazil_3"]),
     *((name, "extensive", 1e-6) for name in [*SMALL, "valley_risk"]),
     *((name, "splitting", 1e-4) for name in [*SMALL, *REAL]),
     *((name, each, 1e-4) for name in SMALL for each in ("benders", "sddp", "dantzig-wolfe", "ph", "dqa")),
@@ -22,7 +22,8 @@ RUNS = [
 def test_known_optimum(name, algorithm, tolerance, shared_cases):
     optimum = yaml.safe_load((shared_cases / "expected.yaml").read_text())[name]["objective"]
     result = solve(load_case(shared_cases / f"{name}.yaml"), algorithm, tolerance=tolerance)
-    assert (result.status, result.algorithm) == ("optimal", algorithm.replace("auto", "interior"))
+    chosen = "benders" if name == "brazil_3" else "interior"
+    assert (result.status, result.algorithm) == ("optimal", algorithm.replace("auto", chosen))
     assert result.objective == pytest.approx(optimum, rel=max(tolerance, 1e-7))
     assert max(row["bound"] for row in result.trace if row["bound"]) <= optimum + 1e-7 * abs(optimum)
 

@@ -23,7 +23,7 @@ class Smooth:
 
     def __init__(self, program: Program) -> None:
         self._whole = linear = whole(program)
-        equations = Equations(linear, program.nonlinear.laws if isinstance(program, NonlinearProgram) else ())
+        equations = Equations(linear, program.laws if isinstance(program, NonlinearProgram) else ())
         self._equations, self._misses = equations.all, [each.miss for each in equations.all]
         self._count, self._rows, nodes = len(linear.cost), len(linear.rhs), np.arange(program.nodes)
         self._equation_rows = [self._rows + k * program.nodes + nodes for k in range(len(self._misses))]
