@@ -21,6 +21,13 @@ def test_no_false_claim(seed):
     assert set(direct) in ({"optimal"}, {"infeasible"}) or direct[-1] == "limit"
 
 
+def test_a_master_whose_first_penalty_is_below_a_selling_price():
+    case = case_of(127)[0]
+    assert solve(case, "dantzig-wolfe").objective == pytest.approx(
+        solve(case, "extensive").objective, rel=1e-4
+    )
+
+
 def test_the_judge_finds_each_false_claim():
     right = solve(case_of(1)[0], "extensive")
     off = 1e-4 * max(1.0, abs(right.objective))

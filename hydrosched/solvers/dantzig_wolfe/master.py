@@ -89,7 +89,9 @@ class Master:
         )
         v, multipliers = self._optimum(problem)
         if v is None or multipliers is None:
-            return False
+            # While the penalty is below some price at which the grid can sell, the master has no optimum.
+            self._penalty, self._raises = 4 * self._penalty, self._raises + 2
+            return self._raises < _MOST_RAISES and self.solve(centre, bound, bound_rose)
 
         v = np.clip(v, problem.lower, problem.upper)
         self._v, missed, weights = np.split(v, [len(plain.cost), len(v) - len(columns)])

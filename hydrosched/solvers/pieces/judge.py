@@ -37,7 +37,7 @@ class Judge:
         self._best = Incumbent(self._program)
         self.gap = float(settings.memory["gap"][0]) if settings.memory else 0.0  # to solve the pieces to
         self._repair_below, self._repaired = 1.2 * settings.tolerance, 0
-        self._least_error, self._improved = np.inf, 0
+        self._least_error, self._bound_then, self._improved = np.inf, -np.inf, 0
 
     def watch(self, rounds: Iterator[Round], details: dict[str, Any]) -> Iterator[Progress]:
         iteration, pieces = 0, self._pieces
@@ -72,8 +72,10 @@ class Judge:
 
         error = min(abs(pieces.cost - bound), size) + doubt
         self.gap = min(self.gap or 0.01 * size, max(0.15 * error, 0.2 * tolerance * size))
-        if error < 0.9 * self._least_error:
-            self._least_error, self._improved = error, iteration
+        # The error is small by chance where the cost crosses the bound, so a rising bound is progress too.
+        if error < 0.9 * self._least_error or bound > self._bound_then + 0.1 * tolerance * size:
+            self._least_error, self._bound_then = min(error, self._least_error), bound
+            self._improved = iteration
         is_due = error < 10 * tolerance * size and pieces.solves - self._repaired > max(
             30, pieces.solves // 5
         )
