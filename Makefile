@@ -1,5 +1,5 @@
 PYTHON ?= python3
-BENCHMARKS ?= speed cuts pieces nonlinear trees
+BENCHMARKS ?= speed scale machine cuts pieces nonlinear trees soundness
 BIN := .venv/bin
 
 .PHONY: demo test lint verify bench

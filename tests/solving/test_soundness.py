@@ -28,6 +28,12 @@ def test_a_master_whose_first_penalty_is_below_a_selling_price():
     )
 
 
+@pytest.mark.parametrize("seed", [345, 373, 863])
+def test_a_shortage_is_proven_though_the_first_multipliers_are_huge(seed):
+    case = case_of(seed)[0]
+    assert solve(case, "benders").status == solve(case, "extensive").status == "infeasible"
+
+
 def test_the_judge_finds_each_false_claim():
     right = solve(case_of(1)[0], "extensive")
     off = 1e-4 * max(1.0, abs(right.objective))

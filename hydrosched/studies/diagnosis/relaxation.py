@@ -41,7 +41,7 @@ def least_miss(driver: Driver, limits: list[Limit]) -> LeastMiss | None:
     relaxation = _Relaxation(driver, limits)
     rows = [relaxation.row_of(limit) for limit in limits]
     misses = [relaxation.miss_of(limit, row) for limit, row in zip(limits, rows, strict=True)]
-    program = relaxation.program()
+    program, found = relaxation.program(), None
     for x, multipliers in optima(
         program, algorithms_for(program), replace(driver.settings, tolerance=_TOLERANCE)
     ):
@@ -49,8 +49,11 @@ def least_miss(driver: Driver, limits: list[Limit]) -> LeastMiss | None:
         amounts = [nothing if column is None else x[column] * unit[column] for column in misses]
         cost = program.at_nodes(program.cost) * program.weight
         prices = [nothing if column is None else cost[column] for column in misses]
-        return LeastMiss(program, x, multipliers, limits, rows, amounts, prices)
-    return None
+        found = LeastMiss(program, x, multipliers, limits, rows, amounts, prices)
+        # Needlessly large multipliers can drown a bound above 0 in their rounding; the next may be smaller.
+        if driver.proven_infeasible or found.proves_infeasible or proven_bound(program, multipliers) <= 0:
+            break
+    return found
 
 
 def relaxed(driver: Driver, limits: list[Limit]) -> Program:
