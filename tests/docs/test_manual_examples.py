@@ -33,6 +33,7 @@ NOT_RUN = {
     ("README.md", "make demo"): "installs packages",
     ("architecture.md", "cli → inputs"): "a diagram",
     ("architecture.md", "minimise"): "mathematics",
+    ("benchmark.md", "make bench"): "needs the reference cases, and over an hour",
     ("commands.md", "# yaml-language-server"): "a comment for editors",
     ("nonlinear.md", "μ₀ ∇f"): "mathematics",
     ("studies.md", "hydrosched import yuba="): "needs the reference data, and most of a minute",
