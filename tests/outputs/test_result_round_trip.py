@@ -71,6 +71,7 @@ def test_a_stored_result_of_format_1_still_opens(result):
         ('{"format": 2}', "format 2.*upgrade"),
         ('{"format": 1}', "lacks version"),
         ("[]", "names no format"),
+        ('{"format": 1, "study": "roll"}', "of a study, not of one schedule"),
         ("{", "not JSON"),
     ],
 )

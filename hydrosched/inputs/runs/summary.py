@@ -35,6 +35,8 @@ def read_summary(path: Path) -> tuple[dict[str, Any], list[str]]:
         raise refusal(f"is not JSON ({error})") from None
     if not isinstance(summary, dict) or summary.get("format") is None:
         raise refusal("is not the summary of a result: it names no format")
+    if "study" in summary:
+        raise refusal("is the summary of a study, not of one schedule; give a folder that `solve` wrote")
     check_format(summary.pop("format"), str(path), RESULT_FORMAT)
     if missing := [name for name in SUMMARY_FIELDS if name not in summary]:
         raise refusal(f"is not the summary of a result: it lacks {', '.join(missing)}")
