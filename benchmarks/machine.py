@@ -16,7 +16,7 @@ from hydrosched.model.arrays import Floats
 from hydrosched.model.case import Case
 from hydrosched.program.compiling import use_threads
 from hydrosched.solvers.interface import Settings
-from hydrosched.solvers.interior.barrier import Barrier
+from hydrosched.solvers.interior.barrier import MOST_CENTRING, Barrier
 from hydrosched.solvers.kernel.front import Front
 from hydrosched.solvers.kernel.lanes import WIDTH
 from hydrosched.studies.running.driver import Driver
@@ -54,7 +54,7 @@ def _seconds(work: Callable[[], object]) -> float:
 def _iteration(barrier: Barrier) -> None:
     barrier.measure()
     barrier.factor()
-    barrier.predict(0.3)
+    barrier.predict(MOST_CENTRING)
     barrier.correct()
     barrier.advance()
 

@@ -7,11 +7,9 @@ from itertools import count
 
 from hydrosched.program.program import Program
 from hydrosched.solvers.interface import Progress, Settings
-from hydrosched.solvers.interior.barrier import Barrier, Measures
+from hydrosched.solvers.interior.barrier import MOST_CENTRING, Barrier, Measures
 
-# In a large tree some variable always blocks the predictor, which is no reason to stand still.
-_MOST_CENTRING = 0.3
-# Likewise some multiplier blocks the rest, which may go this many times as far.
+# In a large tree some multiplier always blocks the rest, which may go this many times as far.
 _BOLDNESS = 3.0
 # The iterations that may pass without a tenth off the products or the worst miss.
 _PATIENCE = 25
@@ -26,15 +24,13 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
     barrier, watch = Barrier(program), _Watch()
     if settings.memory:
         barrier.recall(settings.memory)
-    now, centring = barrier.measure(), _MOST_CENTRING
+    now, centring = barrier.measure(), MOST_CENTRING
     for iteration in count(1):
         if now.products > 0:  # else every variable is fixed
             barrier.factor()
-            left = barrier.predict(centring)
+            centring = barrier.predict(centring)
             barrier.correct()
             barrier.advance(_BOLDNESS)
-            # For the next iteration, so that no pass over memory has to wait for it.
-            centring = min(left**1.5, _MOST_CENTRING)
             now = barrier.measure()
         if not math.isfinite(now.objective + now.products + now.priced_misses):
             return

@@ -12,6 +12,8 @@ from hydrosched.solvers.interior import passes
 from hydrosched.solvers.kernel.columns import tiled_columns
 from hydrosched.solvers.kernel.kernel import Kernel
 
+# In a large tree some variable always blocks the predictor, which is no reason to stand still.
+MOST_CENTRING = 0.3
 # Where no limit can be derived, the box's side stands this far off.
 _FAR = 1e5
 # The share of the way to the nearest side that a step goes.
@@ -88,15 +90,16 @@ class Barrier:
         self.kernel.factor_tree()
 
     def predict(self, centring: float) -> float:
-        """Find the step straight at the optimum, and return the share of the products that it would leave.
+        """Find the step straight at the optimum, and aim the corrector at `centring` × the mean product.
 
-        The same pass aims the corrector at `centring` × the mean product.
+        Returns the centring that this step suggests. It is for the next one, so that no pass has to wait.
         """
         self.kernel.solve_tree(self.it.predictor_vector)
         self.aim(centring, has_predictor=True)
         primal, dual = self._step_lengths(1.0)
         slope, cross = self.sums[:, 2:4].sum(axis=0).tolist()
-        return max(0.0, 1 - dual + ((primal - dual) * slope + primal * dual * cross) / self.products)
+        left = max(0.0, 1 - dual + ((primal - dual) * slope + primal * dual * cross) / self.products)
+        return min(left**1.5, MOST_CENTRING)
 
     def aim(self, centring: float, has_predictor: bool = False) -> None:
         """In place of `predict`, it makes the corrector Newton's own step to the central path."""

@@ -14,11 +14,10 @@ from hydrosched.model.arrays import Floats, Integers
 from hydrosched.program.copies import Copies, some_pieces
 from hydrosched.program.program import Values
 from hydrosched.program.scaling import cost_unit
-from hydrosched.solvers.interior.barrier import Barrier
+from hydrosched.solvers.interior.barrier import MOST_CENTRING, Barrier
 from hydrosched.solvers.workers.pool import Stopped
 
 _MOST_STEPS, _MOST_WARM_STEPS = 200, 40
-_MOST_CENTRING = 0.3
 
 
 class Pull(NamedTuple):
@@ -119,7 +118,7 @@ class Batch:
 
     def _follow(self, barrier: Barrier, gap: float, most: int, must_stop: Callable[[], bool]) -> int | None:
         """To the point of the central path whose products sum to `gap`."""
-        now, shortfall, centring = barrier.measure(), 1.0, _MOST_CENTRING
+        now, shortfall, centring = barrier.measure(), 1.0, MOST_CENTRING
         for step in range(1, most + 1):
             if must_stop():
                 raise Stopped
@@ -129,9 +128,7 @@ class Batch:
             if now.products > 0:  # else every variable is fixed
                 barrier.factor()
                 if now.products > 10 * wanted:
-                    centring = min(
-                        barrier.predict(max(centring, wanted / now.products)) ** 1.5, _MOST_CENTRING
-                    )
+                    centring = barrier.predict(max(centring, wanted / now.products))
                 else:
                     barrier.aim(min(wanted / now.products, 10.0))
                 barrier.correct()
