@@ -41,12 +41,12 @@ def connect(address: str) -> Any:
         with warnings.catch_warnings(action="ignore"):
             client = Client(address, timeout=_CONNECTING, set_as_default=False)
     except Exception as error:  # dask has many kinds for a bad address, certificate or peer
-        raise InputError(
-            f"no dask scheduler answers at {address} ({error or type(error).__name__}). "
-            "Check the address, and that `dask scheduler` is running there."
-            + " For TLS, set DASK_DISTRIBUTED__COMM__TLS__CA_FILE, and its CLIENT__CERT and CLIENT__KEY."
-            * address.startswith("tls:")
-        ) from None
+        cure = "Check the address, and that `dask scheduler` is running there."
+        if address.startswith("tls:"):
+            cure += " For TLS, set DASK_DISTRIBUTED__COMM__TLS__CA_FILE,"
+            cure += " and its CLIENT__CERT and CLIENT__KEY."
+        cause = error or type(error).__name__
+        raise InputError(f"no dask scheduler answers at {address} ({cause}). {cure}") from None
     try:
         deadline = time.monotonic() + _FIRST_WORKER
         while not client.nthreads():
