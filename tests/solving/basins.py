@@ -1,5 +1,7 @@
 """Invented cases that several test files share."""
 
+from hydrosched import solve
+
 
 def two_valleys(periods=5, rains=(0.4, 1.0, 1.7), initial=60, gas=40, explicit=False, more=""):
     """Two rivers that share only the grid. The upper lake has a hard final storage."""
@@ -42,6 +44,13 @@ def two_valleys(periods=5, rains=(0.4, 1.0, 1.7), initial=60, gas=40, explicit=F
           shedding: {{cost: 600}}
         {more}
     """
+
+
+def optimum_of(case):
+    """Tighter than any check on it: at 1e-6, misses that pass the audit can put a cost below a true bound."""
+    whole = solve(case, "extensive", tolerance=1e-9)
+    assert whole.status == "optimal", whole.message
+    return whole.objective
 
 
 def assert_right(result, optimum, tolerance=1e-4):

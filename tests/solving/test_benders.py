@@ -5,7 +5,7 @@ import logging
 import highspy
 import numpy as np
 import pytest
-from basins import assert_right, two_valleys
+from basins import assert_right, optimum_of, two_valleys
 
 from hydrosched import read_result, solve, write_result
 from hydrosched.solvers.cutting import core, linear
@@ -30,7 +30,7 @@ def work(result):
 
 def test_every_option_changes_the_work_and_not_the_answer(case_from):
     case = case_from(two_valleys(explicit=True))
-    optimum = solve(case, "extensive").objective
+    optimum = optimum_of(case)
     results = [solve(case, "benders", options=each, workers=1) for each in [{}, *VARIANTS]]
     for result in results:
         assert_right(result, optimum)
@@ -68,7 +68,7 @@ def test_against_the_whole_tree(algorithm, cuts, explicit, more, squares, case_f
         text.replace("initial: 30,", "initial: 30, target: {value: 40, weight: 300},") if squares else text
     )
     result = solve(case, algorithm, options={"cuts": cuts}, workers=1)
-    assert_right(result, solve(case, "extensive").objective)
+    assert_right(result, optimum_of(case))
     assert any((each.part < 0).any() for each in result.policy.futures), (
         "the final storage needs feasibility cuts"
     )
@@ -89,14 +89,14 @@ def test_a_stage_that_fails_is_solved_afresh(case_from, monkeypatch):
 
     case = case_from(two_valleys(explicit=True))
     monkeypatch.setattr(linear.Linear, "_run", unreliable)
-    assert_right(solve(case, "benders", workers=1), solve(case, "extensive").objective)
+    assert_right(solve(case, "benders", workers=1), optimum_of(case))
     assert len(calls) > 50
 
 
 def test_solvers_that_do_not_fit_in_memory_rest_between_solves(case_from, monkeypatch):
     monkeypatch.setattr(core, "_MOST_BYTES_ALIVE", 4e5)
     case = case_from(two_valleys(explicit=True))
-    assert_right(solve(case, "benders"), solve(case, "extensive").objective)
+    assert_right(solve(case, "benders"), optimum_of(case))
 
 
 @pytest.mark.parametrize("algorithm", ["benders", "sddp", "dantzig-wolfe", "ph", "dqa"])
@@ -111,7 +111,7 @@ def test_warm_start_from_stored_cuts(first, second, case_from, tmp_path):
     write_result(solve(case_from(two_valleys()), first), tmp_path / "old")
     case = case_from(two_valleys(initial=56))
     warm, cold = solve(case, second, warm_start=read_result(tmp_path / "old")), solve(case, second)
-    assert_right(warm, solve(case, "extensive").objective)
+    assert_right(warm, optimum_of(case))
     assert warm.details["details"]["cuts_reused"] > 0
     assert sum(work(warm)[0]) < sum(work(cold)[0])
 
@@ -120,7 +120,7 @@ def test_cuts_of_other_costs_are_not_used(case_from, caplog):
     dear, case = solve(case_from(two_valleys(gas=100)), "benders"), case_from(two_valleys(gas=20))
     with caplog.at_level(logging.WARNING):
         result = solve(case, "benders", warm_start=dear)
-    assert_right(result, solve(case, "extensive").objective)
+    assert_right(result, optimum_of(case))
     assert "None of the cuts" in caplog.text
 
 
@@ -128,6 +128,6 @@ def test_cuts_after_the_last_change_are_kept(case_from):
     old = solve(case_from(two_valleys(gas=[40, 40, 40, 40, 40])), "sddp")
     case = case_from(two_valleys(gas=[40, 40, 20, 40, 40]))
     result = solve(case, "sddp", warm_start=old)
-    assert_right(result, solve(case, "extensive").objective)
+    assert_right(result, optimum_of(case))
     later = sum(len(each.part) for each in old.policy.futures if each.period >= 3)
     assert result.details["details"]["cuts_reused"] == later

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
-from basins import assert_right, two_valleys
+from basins import assert_right, optimum_of, two_valleys
 
 from hydrosched import InputError, solve
 from hydrosched.solvers.pieces import pieces
@@ -60,7 +60,7 @@ def test_the_same_answer_on_a_cluster_and_the_right_one_when_a_worker_is_killed(
     case, small = case_from(two_valleys(explicit=True)), case_from(two_valleys(3))
     runs = [(case, "benders"), (small, "sddp"), (small, "ph"), (small, "dqa"), (small, "dantzig-wolfe")]
     at_home = [solve(*each) for each in runs]
-    optimum = solve(case, "extensive").objective
+    optimum = optimum_of(case)
     with scheduler_in(tmp_path) as (address, _), workers_of(address, tmp_path, 2) as workers:
         for run, local in zip(runs, at_home, strict=True):
             remote = solve(*run, scheduler=address)

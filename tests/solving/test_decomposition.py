@@ -4,7 +4,7 @@ from copy import deepcopy
 
 import numpy as np
 import pytest
-from basins import assert_right, two_valleys
+from basins import assert_right, optimum_of, two_valleys
 
 from hydrosched import solve
 from hydrosched.model.tree import Tree
@@ -77,7 +77,7 @@ def test_scenarios_are_ordered_by_their_common_past():
 def test_clusters_and_relaxed_constraints(most, clusters, relaxed, case_from):
     case = case_from(two_valleys())
     result = solve(case, "ph", options={"max_scenarios": most} if most else {})
-    assert_right(result, solve(case, "extensive").objective)
+    assert_right(result, optimum_of(case))
     details = result.details["details"]
     assert (details["clusters"], details["relaxed_constraints"]) == (clusters, relaxed)
 
@@ -94,7 +94,7 @@ def test_options_change_the_work_and_not_the_answer(algorithm, choices, case_fro
     case = case_from(two_valleys(3))
     results = [solve(case, algorithm, options=each, workers=1) for each in choices]
     for result in results:
-        assert_right(result, solve(case, "extensive").objective)
+        assert_right(result, optimum_of(case))
     assert len({tuple(row["bound"] for row in each.trace) for each in results}) == len(choices)
 
 
@@ -119,7 +119,7 @@ def test_a_branch_of_no_probability_does_not_spoil_the_schedule(algorithm, case_
         text = text.replace("{'data': {'rain': " + rain, "{'probability': 0.5, 'data': {'rain': " + rain)
     case = case_from(text)
     assert 0 in case.nodes().reach
-    assert_right(solve(case, algorithm), solve(case, "extensive").objective)
+    assert_right(solve(case, algorithm), optimum_of(case))
 
 
 @pytest.mark.parametrize(
@@ -135,6 +135,6 @@ def test_a_run_goes_on_from_its_checkpoint(algorithm, case_from, monkeypatch):
     whole = solve(case, algorithm, workers=1, checkpoints=Checkpoints(save, every=0))
     last = saved[-2]
     resumed = solve(case, algorithm, workers=1, checkpoints=Checkpoints(save, resume_from=last))
-    assert_right(resumed, solve(case, "extensive").objective)
+    assert_right(resumed, optimum_of(case))
     assert resumed.trace[: len(last.trace)] == last.trace
     assert resumed.iterations - last.iterations < whole.iterations

@@ -15,7 +15,8 @@ def load(case_from):
 @pytest.mark.parametrize("seed", range(60))
 def test_algorithms_agree(seed, load):
     case = load(seed, 2 if seed % 10 == 0 else 1)
-    whole = solve(case, "extensive", workers=1)
+    # At 1e-6, misses that pass the audit can put this cost below a true bound.
+    whole = solve(case, "extensive", tolerance=1e-8, workers=1)
     assert whole.status in ("optimal", "infeasible")
     others = ("benders", "ph", "dqa", "ph", "benders", "sddp")[seed % 6]
     for algorithm, tolerance in (("interior", 1e-8), ("splitting", 1e-4), (others, 1e-4)):
@@ -26,6 +27,12 @@ def test_algorithms_agree(seed, load):
             assert result.objective == pytest.approx(whole.objective, abs=max(tolerance, 1e-6) * size)
             assert result.objective >= whole.bound - 1e-8 * size
             assert all(row["bound"] <= whole.objective + 1e-7 * size for row in result.trace if row["bound"])
+
+
+def test_a_tight_bound_stays_below_the_optimum_that_a_loose_schedule_can_undercut(load):
+    optimum = -5601834.23649  # proven by Clarabel's multipliers; its schedule at 1e-6 can cost 0.67 less
+    bound = solve(load(1, 1), "interior", tolerance=1e-8, workers=1).bound
+    assert optimum * (1 + 1e-8) <= bound <= optimum * (1 - 1e-10)
 
 
 @pytest.mark.parametrize("seed", range(12))

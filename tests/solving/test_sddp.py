@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from basins import two_valleys
+from basins import optimum_of, two_valleys
 from click.testing import CliRunner
 
 from hydrosched import InputError, read_result, solve, write_result
@@ -66,7 +66,7 @@ def test_with_risk_the_mean_is_no_objective(case_from):
 
 def test_sampling_finds_the_optimum_of_the_whole_tree(case_from, sampled):
     case = case_from(two_valleys(7))
-    optimum = solve(case, "extensive").objective
+    optimum = optimum_of(case)
     sampled()
     one, two = (solve(case, workers=each, seed=3) for each in (1, 2))
     assert (one.status, one.algorithm) == ("converged", "sddp")

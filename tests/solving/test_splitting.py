@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from basins import optimum_of
 from click.testing import CliRunner
 
 from hydrosched import load_case, read_result, solve, write_result
@@ -42,7 +43,7 @@ def river(volume="hm3", hm3=1.0, money=1.0, start="2027-01-01", initial=60, rain
 
 
 def test_units_and_money_change_nothing(case_from):
-    optimum = solve(case_from(river()), "extensive").objective
+    optimum = optimum_of(case_from(river()))
     plain = solve(case_from(river()), "splitting")
     for text, money in ((river("m3", 1e6), 1), (river("km3", 1e-3), 1), (river(money=1000), 1000)):
         result = solve(case_from(text), "splitting")
@@ -53,7 +54,7 @@ def test_units_and_money_change_nothing(case_from):
 
 def test_options_change_the_work_and_not_the_answer(case_from):
     case = case_from(river())
-    optimum = solve(case, "extensive").objective
+    optimum = optimum_of(case)
     choices = [{}, {"accelerate": False}, {"step": 0.5}, {"step": 0.5, "accelerate": False}, {"step": 20}]
     results = [solve(case, "splitting", options=options, workers=1) for options in choices]
     for result in results:
@@ -67,7 +68,7 @@ def test_options_change_the_work_and_not_the_answer(case_from):
 
 def test_the_trace_has_true_bounds_and_shrinking_violations(case_from):
     case = case_from(river())
-    optimum = solve(case, "extensive").objective
+    optimum = optimum_of(case)
     trace = solve(case, "splitting", tolerance=1e-7).trace
     bounds = [row["bound"] for row in trace if row["bound"] is not None]
     assert len(bounds) > len(trace) / 2
