@@ -11,7 +11,9 @@ from hydrosched.engine import checkpoints
 from hydrosched.engine.checkpoints import Checkpoints
 from hydrosched.engine.driver import Driver
 from hydrosched.model.tree import Tree
+from hydrosched.program.bound import proven_bound
 from hydrosched.program.subtrees import by_cluster, depth_first, reference_nodes
+from hydrosched.solvers import dantzig_wolfe
 from hydrosched.solvers.dqa import siblings
 from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.subtrees import subproblems
@@ -144,3 +146,12 @@ def test_basins_share_no_cuts_between_nodes_whose_prices_differ(case_from):
     case = case_from(two_valleys(4))
     result = solve(case, "dantzig-wolfe", options={"subproblem": "benders"}, workers=1)
     assert_right(result, optimum_of(case))
+
+
+def test_the_multipliers_of_dantzig_wolfe_alone_prove_each_of_its_bounds(case_from):
+    program = Driver(case_from(two_valleys(3)), Settings(1e-4)).program
+    for progress in dantzig_wolfe.iterate(program, dantzig_wolfe.Options(), Settings(1e-4)):
+        assert proven_bound(program, progress.point().multipliers) == pytest.approx(progress.bound, rel=1e-12)
+        if progress.promising:
+            break
+    assert progress.promising and progress.iteration > 3

@@ -100,13 +100,15 @@ class _Bounds:
         return error / len(self._basins)
 
     def update_lower_bound(self, prices: Floats, columns: list[BasinColumn]) -> bool:
-        """The Lagrangian bound of these prices. Returns whether it is the best."""
-        bound = proven_bound(self._grid.program, prices) + sum(column.bound for column in columns)
+        """The bound that these prices prove with the basins' multipliers. Returns whether it is the best."""
+        multipliers = np.empty_like(self._multipliers)
+        multipliers[self._grid.rows] = prices
+        for basin, column in zip(self._basins, columns, strict=True):
+            multipliers[basin.rows] = column.multipliers
+        bound = proven_bound(self._program, multipliers) + sum(column.by_cuts for column in columns)
         if bound < self.bound - 1e-12 * abs(bound):
             return False
-        self.bound, self._multipliers[self._grid.rows] = bound, prices
-        for basin, column in zip(self._basins, columns, strict=True):
-            self._multipliers[basin.rows] = column.multipliers
+        self.bound, self._multipliers = bound, multipliers
         return True
 
     def update_incumbent(self, master: RestrictedMaster, iteration: int) -> None:
@@ -128,7 +130,7 @@ class _Bounds:
         return Progress(
             iteration,
             lambda: Point(
-                self._repaired() if best.x is None else best.x, self._multipliers.copy(), bound=self.bound
+                self._repaired() if best.x is None else best.x, self._multipliers, bound=self.bound
             ),
             promising=is_infeasible or best.is_within(self._tolerance, self.bound),
             objective=None if best.x is None else best.cost,

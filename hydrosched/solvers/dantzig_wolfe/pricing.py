@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from typing import NamedTuple
 
@@ -10,7 +11,8 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.model.tree import Tree
 from hydrosched.program.algebra import objective, worst_residual
-from hydrosched.program.bound import tightened_bound
+from hydrosched.program.bound import proven_bound
+from hydrosched.program.dual_repair import repaired_multipliers
 from hydrosched.program.implied import with_implied_limits
 from hydrosched.program.program import Program
 from hydrosched.program.subsystems import Subsystem
@@ -32,10 +34,10 @@ class BasinColumn(NamedTuple):
     """A basin's schedule as a column of the master: its cost, and what it supplies to the grid."""
 
     x: Floats
-    multipliers: Floats
+    multipliers: Floats  # of its own rows. They prove how near its optimum it is.
     cost: float  # its own, without what it earns
     supplied: Floats
-    bound: float  # on its cost less its earnings
+    by_cuts: float  # what its cuts prove beyond its multipliers
 
 
 class PricingProblems:
@@ -76,9 +78,12 @@ class PricingProblems:
             or worst_residual(program, found.x) > 1e-7
         ):
             return None
-        bound = max(found.bound, tightened_bound(program, found.multipliers))
+        choices = found.multipliers, repaired_multipliers(program, found.multipliers)
+        multipliers = max(choices, key=partial(proven_bound, program))
+        proven = proven_bound(program, multipliers)
+        by_cuts = max(0.0, found.bound - proven) if proven > -np.inf else 0.0
         supplied = basin.supplied(found.x, len(job.prices))
-        return BasinColumn(found.x, found.multipliers, objective(own, found.x), supplied, bound)
+        return BasinColumn(found.x, multipliers, objective(own, found.x), supplied, by_cuts)
 
 
 def _ready_for_prices(basin: Subsystem) -> Program:
