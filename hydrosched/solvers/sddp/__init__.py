@@ -36,7 +36,7 @@ def train(training: Training, rule: StoppingRule) -> Iterator[Progress]:
     while True:
         training.iteration += 1
         cost, trial_states = forward_pass(model, training.next_paths(), sharing=training.sharing)
-        new_cuts = backward_pass(model, trial_states, training.selection, training.sharing)
+        new_cuts = backward_pass(model, training.explored(trial_states), training.selection, training.sharing)
         bound, training.is_infeasible = calculate_bound(model)
         yield rule.evaluate(bound, cost, new_cuts)
         rule.follow_up()
@@ -72,4 +72,4 @@ def unexpanded_training(model: CuttingPlaneModel, options: Options) -> Training:
         if options.backward == "choose" and len(model.graph.node_of) >= _FEW_OUTCOMES * len(model.nodes):
             shares_duals = all(can_share_duals(model.problems[each]) for each in range(len(model.nodes)))
     grows = not (options.paths or shares_duals)
-    return Training(model, paths, options.max_cuts, grows=grows, shares_duals=shares_duals)
+    return Training(model, paths, options.max_cuts, grows=grows, shares_duals=shares_duals, explores=True)

@@ -10,6 +10,7 @@ from hydrosched.model.graph import ROOT
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.cutting.reports import start_cuts
 from hydrosched.solvers.cutting.solutions import INFEASIBLE, SOLVED, Solutions
+from hydrosched.solvers.sddp import exploration
 from hydrosched.solvers.sddp.dual_sharing import DualSharing
 
 # Without a last stage, a path of the forward pass ends where this share of a cost still counts.
@@ -129,8 +130,9 @@ class Training:
         *,
         grows: bool = False,
         shares_duals: bool = False,
+        explores: bool = False,
     ) -> None:
-        start_cuts(model)
+        self._explores = not start_cuts(model) and explores
         self.model, self.paths, self.selection = model, paths, CutSelection(model, max_cuts)
         self.sharing = DualSharing(model, self.selection.select) if shares_duals else None
         self.random = np.random.default_rng([model.settings.seed, model.cuts_reused])  # new paths if warm
@@ -153,3 +155,13 @@ class Training:
         paths, self.infeasible_paths = self.infeasible_paths, None
         count = self.paths_by_iteration()[-1] if self._grows else self.paths
         return self.model.sample(count, self.random, _LEFT_BY_TRAINING) if paths is None else paths[:count]
+
+    def explored(self, trial_states: list[TrialStates]) -> list[TrialStates]:
+        """Those of the first iterations from a cold start are spread out."""
+        if not self._explores or self.iteration > len(exploration.SHARES):
+            return trial_states
+        share = exploration.SHARES[self.iteration - 1]
+        return [
+            TrialStates(nodes, exploration.spread(self.model, nodes, states, share, self.random))
+            for nodes, states in trial_states
+        ]

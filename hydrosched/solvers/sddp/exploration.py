@@ -1,0 +1,38 @@
+"""Trial states that are spread over the states' limits, for a policy that has no cuts yet.
+
+Without cuts every path leaves the same extreme states, and it takes many iterations to get away from them.
+"""
+
+import numpy as np
+
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.solvers.cutting.model import CuttingPlaneModel
+
+# How far a trial state is moved towards its draw, in the first iterations.
+SHARES = (1.0, 0.5, 0.25)
+# The states of one draw lie at about the same share of their ranges, as stores that fill together do.
+_SCATTER = 0.15
+
+
+def spread(
+    model: CuttingPlaneModel, nodes: Integers, states: Floats, share: float, random: np.random.Generator
+) -> Floats:
+    """Move each node's states but the first that `share` of the way to a stratified sample of their ranges.
+
+    The first stays, so that a path's own feasibility cuts are found. So do the states that have no limits.
+    """
+    moved = states.copy()
+    for node in np.unique(nodes).tolist():
+        problem, rows = model.problems[node], np.flatnonzero(nodes == node)[1:]
+        pattern = problem.pattern
+        has_limits = np.isfinite(problem.lower[0]) & np.isfinite(problem.upper[0])
+        limited = np.flatnonzero(has_limits[pattern.outgoing])
+        least, most = (
+            np.clip(each[0], pattern.floor, pattern.ceiling)[pattern.outgoing[limited]]
+            for each in (problem.lower, problem.upper)
+        )
+        level = (random.permutation(len(rows)) + random.random(len(rows)))[:, None] / max(len(rows), 1)
+        level = np.clip(level + _SCATTER * random.standard_normal((len(rows), len(limited))), 0.0, 1.0)
+        places = np.ix_(rows, limited)
+        moved[places] += share * (least + level * (most - least) - states[places])
+    return moved
