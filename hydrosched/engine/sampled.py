@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any, ClassVar
@@ -21,6 +21,7 @@ from hydrosched.program.scaling import scaled
 from hydrosched.solvers import sddp
 from hydrosched.solvers.cutting.policy import policy_of
 from hydrosched.solvers.interface import Iterate, Stopped
+from hydrosched.solvers.sddp.asynchronous import passes_on_cluster
 from hydrosched.solvers.sddp.passes import Training
 from hydrosched.solvers.sddp.simulation import Simulation, simulate_policy
 from hydrosched.solvers.sddp.stopping import LEAST_PATHS, MOST_PATHS, StatisticalRule
@@ -53,16 +54,21 @@ class SampledDriver(Driver):
 
     def run(self, iterate: Iterate, options: Any) -> Status:
         settings = replace(self.settings, deadline=np.inf, interrupted=lambda: self._must_stop())
+        # Where the workers make whole passes, the bound and the simulations are left to this machine.
+        cluster = None if options.repeatable else settings.scheduler
+        settings = replace(settings, scheduler=None) if cluster else settings
         with sddp.cutting_plane_model(self.program, options, settings) as self._model:
             self.policy = partial(policy_of, self._model)
             if self.proven_infeasible:
                 return Status.INFEASIBLE
             training = sddp.unexpanded_training(self._model, options)
             bounds = [-np.inf if row["bound"] is None else row["bound"] for row in self.trace]
+            for _ in bounds:
+                training.count_iteration()
             rule = StatisticalRule(training, options.precision, self._kept_paths(), bounds)
             for_simulation = _FOR_SIMULATION * (training.sharing is not None and self.simulates)
             with self._keeping_back(_FOR_UPPER_BOUND if options.upper_bound else for_simulation):
-                status = self.limit_reached() or self._drive(training, rule)
+                status = self.limit_reached() or self._drive(training, rule, cluster)
                 self._cause = self.cause_of(Status.LIMIT, {})
             self.bound, self._simulation = max(self.bound, rule.bound), rule.simulation
             if options.upper_bound and status in (Status.CONVERGED, Status.LIMIT, Status.FAILED):
@@ -76,9 +82,9 @@ class SampledDriver(Driver):
             self.details.update(self._model.details)
         return status
 
-    def _drive(self, training: Training, rule: StatisticalRule) -> Status:
-        with suppress(Stopped):
-            for progress in sddp.train(training, rule):
+    def _drive(self, training: Training, rule: StatisticalRule, cluster: str | None) -> Status:
+        with suppress(Stopped), passes_on_cluster(training, cluster) if cluster else nullcontext() as passes:
+            for progress in sddp.train(training, rule, passes):
                 self.iterations += 1
                 if training.is_infeasible:
                     return Status.INFEASIBLE

@@ -1,57 +1,21 @@
 """A real dask scheduler and real worker processes, all on loopback."""
 
-import json
-import os
 import socket
-import subprocess
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
 from basins import assert_right, optimum_of, two_valleys
 
+from benchmarks.loopback import scheduler_in, started, workers_of
 from hydrosched import InputError, solve
+from hydrosched.model import case as case_module
 from hydrosched.solvers.subtrees import subproblems
 from hydrosched.solvers.workers import cluster
 
 distributed = pytest.importorskip("distributed")
-
-LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-
-
-@contextmanager
-def started(program, folder, *arguments):
-    command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *arguments, *LOOPBACK]
-    environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
-    process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
-
-
-@contextmanager
-def scheduler_in(folder):
-    file, deadline = folder / "scheduler.json", time.monotonic() + 120
-    with started("scheduler", folder, "--port", "0", "--scheduler-file", str(file)) as process:
-        while not (file.exists() and file.read_text().rstrip().endswith("}")):
-            assert process.poll() is None and time.monotonic() < deadline
-            time.sleep(0.05)
-        yield json.loads(file.read_text())["address"], process
-
-
-@contextmanager
-def workers_of(address, folder, count):
-    with ExitStack() as stack:
-        options = ("--nthreads", "1", "--no-nanny")
-        processes = [stack.enter_context(started("worker", folder, address, *options)) for _ in range(count)]
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(count, timeout=120)
-        yield processes
 
 
 def test_the_same_answer_on_a_cluster_and_the_right_one_when_a_worker_is_killed(
@@ -86,6 +50,39 @@ def test_the_same_answer_on_a_cluster_and_the_right_one_when_a_worker_is_killed(
             result = solve(case, "benders", scheduler=address, on_progress=replace_worker)
             assert result.iterations > 2
             assert_right(result, optimum)
+
+
+def test_workers_make_whole_passes_of_a_graph_that_cannot_be_expanded(case_from, tmp_path, monkeypatch):
+    optimum = optimum_of(case_from(two_valleys(6)))
+    monkeypatch.setattr(case_module, "MOST_NODES", 30)
+    case, dry = case_from(two_valleys(6)), case_from(two_valleys(20, initial=5, rains=(0.02, 1, 2)))
+    rounds, in_rounds = [], cluster.ClusterPool.map
+    monkeypatch.setattr(cluster.ClusterPool, "map", lambda *given: rounds.append(1) or in_rounds(*given))
+
+    def assert_converged(result):
+        assert result.status == "converged" and result.max_violation <= 1e-6
+        assert optimum * (1 - 5e-3) <= result.bound <= optimum * (1 + 1e-9)
+
+    with scheduler_in(tmp_path) as (address, _), workers_of(address, tmp_path, 2) as workers:
+        for options in ({}, {"backward": "mean", "max_cuts": 20}, {"cuts": "multi"}):
+            assert_converged(solve(case, scheduler=address, options=options))
+        result = solve(dry, scheduler=address)
+        assert result.status == "infeasible" and "upper" in result.message
+        assert not rounds
+
+        remote = solve(case, scheduler=address, options={"repeatable": True}, max_iterations=3)
+        assert rounds and remote.bound == solve(case, max_iterations=3).bound
+
+        # One worker dies, and then the other, just as a third comes.
+        with ExitStack() as stack:
+
+            def replace_workers(row):
+                if row["iteration"] in (1, 3):
+                    workers[row["iteration"] // 2].kill()
+                if row["iteration"] == 3:
+                    stack.enter_context(started("worker", tmp_path, address, "--nthreads", "2", "--no-nanny"))
+
+            assert_converged(solve(case, scheduler=address, on_progress=replace_workers))
 
 
 def test_a_worker_that_two_runs_share_and_that_comes_back_at_its_address(case_from, tmp_path, monkeypatch):

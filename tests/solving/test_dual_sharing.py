@@ -1,4 +1,4 @@
-"""sddp's backward pass at the mean outcome, and its growing iterations."""
+"""sddp's backward pass at the mean outcome, its first trial states and its growing iterations."""
 
 from pathlib import Path
 
@@ -63,12 +63,12 @@ def test_large_subproblems_share_duals_with_the_same_answer_on_any_workers(
     text = two_valleys(6)
     best = optimum_of(case_from(text))
     unexpanded()
-    monkeypatch.setattr(sddp, "_LARGE", 0)
+    monkeypatch.setattr(sddp, "is_large", lambda _: True)
     monkeypatch.setattr(sddp, "_FEW_OUTCOMES", 2)
     one, two = (solve(case_from(text), workers=each, max_iterations=40) for each in (1, 2))
     assert best * (1 - 5e-3) <= one.bound == two.bound <= best * (1 + 1e-9)
     # Four paths, each solved twice in both passes, and the first stage once more for the bound.
-    assert one.trace[0]["subproblems"] <= 4 * 2 * (6 + 5) + 1
+    assert one.trace[9]["subproblems"] - one.trace[8]["subproblems"] <= 4 * 2 * (6 + 5) + 1
 
 
 def test_iterations_grow_unless_the_paths_are_given(case_from, unexpanded):
@@ -80,3 +80,20 @@ def test_iterations_grow_unless_the_paths_are_given(case_from, unexpanded):
         return (solves[13] - solves[12]) / (solves[3] - solves[2])
 
     assert work() > 2 and work(paths=32) == pytest.approx(1, abs=0.3)
+
+
+def test_the_first_cuts_cover_the_whole_range_of_a_lake(case_from, unexpanded):
+    # With no cuts the lake is emptied at once, so every path's own trial state is 0.
+    unexpanded()
+    case = case_from("""
+        units: abstract
+        horizon: {periods: 3, hours: 1}
+        tree: {stagewise: [[{data: {rain: 0}}], [{data: {rain: 0}}, {data: {rain: 1}}], [{data: {rain: 0}}]]}
+        reservoirs: {lake: {max: 10, initial: 10, inflow: {data: rain}}}
+        plants: {turbine: {from: lake, efficiency: 1}}
+        buses: {grid: {load: [10, 6, 0]}}
+        thermals: {coal: {cost: 2, max: 4}, gas: {cost: 10}}
+    """)
+    # In both outcomes, water in period 2 is worth 10 up to 1, then 2 from 2 to 5, and nothing from 6.
+    first = solve(case, max_iterations=1, workers=1).policy.futures[0]
+    assert {-10, -2, 0} <= set(first.slope[:, 0].round(6))

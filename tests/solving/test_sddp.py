@@ -81,7 +81,7 @@ def test_sampling_finds_the_optimum_of_the_whole_tree(case_from, sampled):
 def test_compiled_pivots_do_the_work_and_agree_with_highs(case_from, monkeypatch):
     case = case_from(two_valleys(6, gas={"data": "rain", "scale": 30}))
     fast = solve(case, "sddp", tolerance=1e-7, workers=1)
-    monkeypatch.setattr(pivots, "_MOST_ROWS", 0)
+    monkeypatch.setattr(pivots, "MOST_ROWS", 0)
     slow = solve(case, "sddp", tolerance=1e-7, workers=1)
     assert fast.status == slow.status == "optimal"
     assert fast.objective == pytest.approx(slow.objective, rel=2e-7)
@@ -93,7 +93,7 @@ def test_a_limit_writes_the_policy_so_far(case_from):
     result = solve(case_from(two_valleys(30)), max_iterations=2)
     assert (result.status, result.iterations) == ("limit", 2)
     assert result.tree.scenarios == result.details["paths"] > 1
-    assert result.policy and result.bound < result.objective
+    assert result.policy and result.bound < result.details["objective_interval"][1]
 
 
 def test_selection_holds_the_cuts_level(case_from):
@@ -136,6 +136,7 @@ def test_a_stored_policy_of_format_1_still_runs(tmp_path):
 def test_a_flat_start_or_a_wide_interval_is_not_convergence():
     assert not bound_has_stalled([5.0] * 20, [8] * 20, 1e-4)
     assert bound_has_stalled([5.0] * 30, [8] * 30, 1e-4)
+    assert not bound_has_stalled([5.0] * 30, [8] * 30, 1e-4, side_by_side=16)
     assert not bound_has_stalled([5 + 0.01 * each for each in range(100)], [8] * 100, 1e-4)
     few = ConfidenceInterval.of(np.array([50.0, 150.0, 100.0]))
     assert few.margin == pytest.approx(4.303 * 50 / np.sqrt(3), rel=1e-3)

@@ -8,13 +8,19 @@ from hydrosched.program.program import Program
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.interface import Count, Progress, Settings, Stopped
 from hydrosched.solvers.sddp.dual_sharing import can_share_duals
-from hydrosched.solvers.sddp.passes import Training, backward_pass, calculate_bound, forward_pass
+from hydrosched.solvers.sddp.passes import (
+    Passes,
+    Training,
+    backward_pass,
+    calculate_bound,
+    explored,
+    forward_pass,
+    is_large,
+)
 from hydrosched.solvers.sddp.stopping import ExactGapRule, StoppingRule
 
 # The default paths in the first iteration. Small subproblems need many, to share an iteration's overhead.
 _PATHS_EXPANDED, _PATHS_OF_SMALL, _PATHS_OF_LARGE = 8, 32, 4
-# Beyond this many rows a subproblem takes milliseconds, beside which a look into a pool of duals is free.
-_LARGE = 220
 # With fewer outcomes in a node than this, solving them all costs about as much as sharing duals.
 _FEW_OUTCOMES = 5
 
@@ -28,20 +34,29 @@ class Options:
     precision: float = 0.02  # of the simulated cost, where the tree cannot be expanded
     upper_bound: bool = False
     upper_gap: float = 0.01  # between the proven bounds, at which the upper one is good enough
+    repeatable: bool = False  # on a cluster too, by sharing out each period's subproblems
 
 
-def train(training: Training, rule: StoppingRule) -> Iterator[Progress]:
-    """The SDDP loop, whether or not the graph can be expanded. Only the stopping rule differs."""
-    model = training.model
-    while True:
-        training.iteration += 1
-        cost, trial_states = forward_pass(model, training.next_paths(), sharing=training.sharing)
-        new_cuts = backward_pass(model, training.explored(trial_states), training.selection, training.sharing)
-        bound, training.is_infeasible = calculate_bound(model)
+def train(training: Training, rule: StoppingRule, passes: Passes | None = None) -> Iterator[Progress]:
+    """The SDDP loop, whether or not the graph can be expanded. Only the stopping rule differs.
+
+    `passes` are those that a cluster makes; without them they are made here.
+    """
+    for cost, new_cuts in passes or _passes(training):
+        training.count_iteration()
+        bound, training.is_infeasible = calculate_bound(training.model)
         yield rule.evaluate(bound, cost, new_cuts)
         rule.follow_up()
         if rule.should_stop() or training.is_infeasible:
             return
+
+
+def _passes(training: Training) -> Passes:
+    model, sharing = training.model, training.sharing
+    while True:
+        cost, trial_states = forward_pass(model, training.next_paths(), sharing=sharing)
+        trial_states = explored(model, trial_states, training.next_spread(), training.random)
+        yield cost, backward_pass(model, trial_states, training.selection, sharing)
 
 
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
@@ -65,9 +80,9 @@ def cutting_plane_model(program: Program, options: Options, settings: Settings) 
 
 def unexpanded_training(model: CuttingPlaneModel, options: Options) -> Training:
     """With the defaults that suit the size of the subproblems."""
-    is_large, shares_duals = model.program.rows > _LARGE, options.backward == "mean"
-    paths = options.paths or (_PATHS_OF_LARGE if is_large else _PATHS_OF_SMALL)
-    if is_large:
+    shares_duals = options.backward == "mean"
+    paths = options.paths or (_PATHS_OF_LARGE if is_large(model) else _PATHS_OF_SMALL)
+    if is_large(model):
         model.shard_singly(max(min(paths, 8), paths // 4, _PATHS_OF_LARGE))
         if options.backward == "choose" and len(model.graph.node_of) >= _FEW_OUTCOMES * len(model.nodes):
             shares_duals = all(can_share_duals(model.problems[each]) for each in range(len(model.nodes)))

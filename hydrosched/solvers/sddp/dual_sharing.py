@@ -19,6 +19,9 @@ from hydrosched.solvers.cutting.solver import SubproblemReply
 # When a pool has this many, it drops the quarter that has gone longest without being the best.
 _MOST_DUALS = 1600
 
+# Entries of the pools, each with its node.
+NewDuals = list[tuple[int, Floats]]
+
 
 def can_share_duals(problem: StageProblem) -> bool:
     """Whether its outcomes differ only in the right-hand side, the constant and the link to the state."""
@@ -27,35 +30,40 @@ def can_share_duals(problem: StageProblem) -> bool:
 
 
 class DualPool:
-    """The multipliers of a node's past solves, as a plane in the incoming state for each of its outcomes."""
+    """The multipliers of a node's past solves, as a plane in the incoming state for each of its outcomes.
+
+    An entry has each outcome's intercept, and then the multiplier of each link term's row.
+    """
 
     def __init__(self, problem: StageProblem, outcomes: int) -> None:
-        self._problem, self._shape = problem, (outcomes, len(problem.pattern.link_row))
-        self._intercepts = np.empty((_MOST_DUALS, outcomes))
-        self._on_links = np.empty((_MOST_DUALS, self._shape[1]))  # the multiplier of each link term's row
+        self._problem, self._outcomes = problem, outcomes
+        self._entries = np.empty((_MOST_DUALS, outcomes + len(problem.pattern.link_row)))
         self._last_used, self._count, self._uses = np.empty(_MOST_DUALS, dtype=np.int64), 0, 0
 
-    def add(self, outcome: int, intercept: float, y: Floats) -> None:
-        """Take the multipliers that proved this intercept for one outcome."""
+    def entry(self, outcome: int, intercept: float, y: Floats) -> Floats:
+        """From the multipliers that proved this intercept for one outcome."""
         problem = self._problem
-        if self._count == _MOST_DUALS:
-            kept = np.argsort(self._last_used, kind="stable")[_MOST_DUALS // 4 :]
-            self._count = len(kept)
-            for table in (self._intercepts, self._on_links, self._last_used):
-                table[: len(kept)] = table[kept]
         shift = problem.rhs - pick(problem.rhs, outcome)
         constant = problem.constant[:, 0] - pick(problem.constant, outcome)[0]
         rounding = MARGIN * (np.abs(shift) @ np.abs(y) + np.abs(constant))
-        self._intercepts[self._count] = intercept + shift @ y + constant - rounding
-        self._on_links[self._count], self._last_used[self._count] = y[problem.pattern.link_row], self._uses
+        intercepts = np.broadcast_to(intercept + shift @ y + constant - rounding, self._outcomes)
+        return np.append(intercepts, y[problem.pattern.link_row])
+
+    def add(self, entry: Floats) -> None:
+        if self._count == _MOST_DUALS:
+            kept = np.argsort(self._last_used, kind="stable")[_MOST_DUALS // 4 :]
+            self._count = len(kept)
+            for table in (self._entries, self._last_used):
+                table[: len(kept)] = table[kept]
+        self._entries[self._count], self._last_used[self._count] = entry, self._uses
         self._count += 1
 
     def best_planes(self, state: Floats) -> Solutions:
         """For each outcome, the plane that is highest at the state."""
-        problem, planes = self._problem, Solutions.blank(self._shape[0], len(state))
+        problem, planes = self._problem, Solutions.blank(self._outcomes, len(state))
         if not self._count:
             return planes
-        intercepts, on_links = self._intercepts[: self._count], self._on_links[: self._count]
+        intercepts, on_links = np.hsplit(self._entries[: self._count], [self._outcomes])
         read = problem.link * state[problem.pattern.link_state]
         best = (intercepts - np.einsum("dl,ol->do", on_links, read)).argmax(axis=0)
         self._uses += 1
@@ -71,7 +79,7 @@ class DualSharing:
     `select` is told of every state at which a node has got a cut outside the backward pass.
     """
 
-    def __init__(self, model: CuttingPlaneModel, select: Callable[[int, Floats], None]) -> None:
+    def __init__(self, model: CuttingPlaneModel, select: Callable[[int, Floats], None] | None) -> None:
         self._model, self._select = model, select
         self._pools = {
             index: DualPool(model.problems[index], len(node.tree_nodes))
@@ -80,6 +88,14 @@ class DualSharing:
         }
         self._after = [np.unique(model.graph.node_of[node.children]).tolist() for node in model.nodes]
         self._blocked: set[int] = set()  # nodes that were, or may now be, infeasible from some state
+        self._new: NewDuals | None = None
+
+    def exchange_duals(self, others: NewDuals) -> NewDuals:
+        """Take in what other workers have found. The list returned grows by what is found here from now."""
+        for node, entry in others:
+            self._pools[node].add(entry)
+        self._new = []
+        return self._new
 
     def solve(self, outcomes: Integers, states: Floats, at_mean: bool = False) -> Solutions:
         """Solve, add the cuts that the pools give at the outgoing states, and solve again."""
@@ -87,7 +103,8 @@ class DualSharing:
         first = model.solve(outcomes, states, at_mean=at_mean)
         for node in np.unique(nodes).tolist():
             reached = first.outgoing[(nodes == node) & (first.status == SOLVED)]
-            if len(reached) and self._has_pools_after(node) and self._add_pooled_cuts(node, reached):
+            is_cut = len(reached) and self._has_pools_after(node) and self._add_pooled_cuts(node, reached)
+            if is_cut and self._select:
                 self._select(node, reached)
 
         def keep_duals(requests: Integers, reply: SubproblemReply) -> None:
@@ -96,8 +113,10 @@ class DualSharing:
             if (found.status != SOLVED).any():
                 self._blocked.add(node)
             for row in np.flatnonzero((found.status == SOLVED) & (found.intercept > -np.inf)):
-                if node in self._pools:
-                    self._pools[node].add(within[row], found.intercept[row], reply.y[row])
+                if pool := self._pools.get(node):
+                    pool.add(entry := pool.entry(within[row], found.intercept[row], reply.y[row]))
+                    if self._new is not None:
+                        self._new.append((node, entry))
 
         return model.solve(outcomes, states, keep_duals, at_mean=at_mean)
 

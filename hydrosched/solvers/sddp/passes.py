@@ -1,12 +1,13 @@
 """The steps of an SDDP iteration: the forward pass, the backward pass, the lower bound and cut selection."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.graph import ROOT
+from hydrosched.solvers.cutting import pivots
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.cutting.reports import start_cuts
 from hydrosched.solvers.cutting.solutions import INFEASIBLE, SOLVED, Solutions
@@ -20,6 +21,8 @@ _GROWTH, _MOST_PATHS = 1 / 6, 1024
 
 # Solves one stage of some paths, given the stage, the paths' numbers and their incoming states.
 Decide = Callable[[int, Integers, Floats], Solutions]
+# For each forward and backward pass: the costs of its paths, and the number of its new cuts.
+Passes = Iterator[tuple[Floats, int]]
 
 
 class TrialStates(NamedTuple):
@@ -27,6 +30,11 @@ class TrialStates(NamedTuple):
 
     nodes: Integers
     states: Floats
+
+
+def is_large(model: CuttingPlaneModel) -> bool:
+    """Whether its subproblems are beyond the compiled pivots, and so take milliseconds each."""
+    return model.program.rows > pivots.MOST_ROWS
 
 
 def forward_pass(
@@ -63,10 +71,22 @@ def forward_pass(
     return cost, trial_states
 
 
+def explored(
+    model: CuttingPlaneModel, trial_states: list[TrialStates], share: float, random: np.random.Generator
+) -> list[TrialStates]:
+    """The trial states, moved that share of the way to a sample of their whole ranges."""
+    if not share:
+        return trial_states
+    return [
+        TrialStates(nodes, exploration.spread(model, nodes, states, share, random))
+        for nodes, states in trial_states
+    ]
+
+
 def backward_pass(
     model: CuttingPlaneModel,
     trial_states: list[TrialStates],
-    selection: "CutSelection",
+    selection: "CutSelection | None",
     sharing: DualSharing | None = None,
 ) -> int:
     """The backward recursion: from the last stage to the first, add cuts at each distinct trial state.
@@ -83,8 +103,9 @@ def backward_pass(
         rows = [row for _, row in sorted(distinct.items())]
         nodes, states = nodes[rows], states[rows]
         added += (sharing or model).add_cuts(nodes, states)
-        for node in set(nodes.tolist()):
-            selection.select(node, states[nodes == node])
+        if selection:
+            for node in set(nodes.tolist()):
+                selection.select(node, states[nodes == node])
     return added
 
 
@@ -129,39 +150,35 @@ class Training:
         max_cuts: int,
         *,
         grows: bool = False,
-        shares_duals: bool = False,
         explores: bool = False,
+        shares_duals: bool = False,
     ) -> None:
-        self._explores = not start_cuts(model) and explores
+        is_warm = start_cuts(model)
         self.model, self.paths, self.selection = model, paths, CutSelection(model, max_cuts)
         self.sharing = DualSharing(model, self.selection.select) if shares_duals else None
         self.random = np.random.default_rng([model.settings.seed, model.cuts_reused])  # new paths if warm
-        self.iteration, self.is_infeasible, self._grows = 0, False, grows
+        self.paths_by_iteration: list[int] = []  # of those that are done
+        self.is_infeasible, self._grows = False, grows
+        self.side_by_side = 1  # the passes under way at once
+        self._spreads = exploration.SHARES if explores and not is_warm else ()
         self.infeasible_paths: Integers | None = None  # that a simulation met
 
-    def paths_by_iteration(self) -> list[int]:
-        """How many paths each iteration so far has had.
+    @property
+    def iteration(self) -> int:
+        return len(self.paths_by_iteration)
 
-        The newest cuts soon dominate the older ones, so only larger iterations make the cuts denser.
-        """
-        counts, total = [], 0
-        for _ in range(self.iteration):
-            counts.append(max(self.paths, min(int(_GROWTH * total) * self._grows, _MOST_PATHS)))
-            total += counts[-1]
-        return counts
+    def count_iteration(self) -> None:
+        self.paths_by_iteration.append(self._next_count())
 
     def next_paths(self) -> Integers:
         """A fresh sample; or the paths on which the policy has just failed, for their feasibility cuts."""
-        paths, self.infeasible_paths = self.infeasible_paths, None
-        count = self.paths_by_iteration()[-1] if self._grows else self.paths
+        paths, self.infeasible_paths, count = self.infeasible_paths, None, self._next_count()
         return self.model.sample(count, self.random, _LEFT_BY_TRAINING) if paths is None else paths[:count]
 
-    def explored(self, trial_states: list[TrialStates]) -> list[TrialStates]:
-        """Those of the first iterations from a cold start are spread out."""
-        if not self._explores or self.iteration > len(exploration.SHARES):
-            return trial_states
-        share = exploration.SHARES[self.iteration - 1]
-        return [
-            TrialStates(nodes, exploration.spread(self.model, nodes, states, share, self.random))
-            for nodes, states in trial_states
-        ]
+    def next_spread(self) -> float:
+        return self._spreads[self.iteration] if self.iteration < len(self._spreads) else 0.0
+
+    def _next_count(self) -> int:
+        """The newest cuts soon dominate the older ones, so only larger iterations make the cuts denser."""
+        grown = min(int(_GROWTH * sum(self.paths_by_iteration)), _MOST_PATHS) if self._grows else 0
+        return max(self.paths, grown)

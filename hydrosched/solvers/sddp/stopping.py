@@ -98,12 +98,11 @@ class StatisticalRule:
         self._has_risk = training.model.program.risk is not None
         self._next_test, self._cut_stall = 0, StallDetector(_PATIENCE)
         self.bound, self._latest_costs = max(bounds, default=-np.inf), np.zeros(0)
-        training.iteration = len(bounds)
         self.simulation: Simulation | None = None  # the one that showed convergence
 
     def evaluate(self, bound: float, cost: Floats, new_cuts: int) -> Progress:
         model, bounds, interval = self._model, self._bounds, None
-        paths = self._training.paths_by_iteration()
+        paths = self._training.paths_by_iteration
         self._cut_stall.observe(progressed=new_cuts > 0, iterations=paths[-1] // paths[0])
         self._latest_costs = np.append(self._latest_costs, cost * model.unit)[-_WINDOW:]
         if not self._training.is_infeasible:
@@ -114,9 +113,11 @@ class StatisticalRule:
             model.set_accuracy(best, best, gain)
             # With risk the stall is all there is to go by.
             tolerance = self._tolerance / (5 if self._has_risk else 1)
-            if sum(paths) >= self._next_test and bound_has_stalled(bounds, paths, tolerance):
+            is_due = sum(paths) >= self._next_test
+            if is_due and bound_has_stalled(bounds, paths, tolerance, self._training.side_by_side):
                 interval = None if self._is_far_by_training() else self._test_convergence()
                 self._next_test = sum(paths) + max(sum(paths) // 8, 5 * paths[0])
+        self._cut_stall.patience = _PATIENCE if self.bound > -np.inf else _PATIENCE_UNBOUNDED
         path_cost = float(cost.mean()) * model.unit
         return Progress(
             len(bounds),
@@ -134,7 +135,7 @@ class StatisticalRule:
         )
 
     def follow_up(self) -> None:
-        self._cut_stall.patience = _PATIENCE if self.bound > -np.inf else _PATIENCE_UNBOUNDED
+        """A simulation that fails has already left its paths to the next forward pass."""
 
     def should_stop(self) -> bool:
         return self.simulation is not None or self._cut_stall.has_stalled
@@ -168,9 +169,12 @@ class StatisticalRule:
         return simulate_policy(self._model, self._model.sample(count, self._training.random), kept)
 
 
-def bound_has_stalled(bounds: list[float], paths: list[int], tolerance: float) -> bool:
-    """Whether the bound has lately risen by less than `tolerance` per ten paths, given each iteration's."""
+def bound_has_stalled(bounds: list[float], paths: list[int], tolerance: float, side_by_side: int = 1) -> bool:
+    """Whether the bound has lately risen by less than `tolerance` per ten paths, given each iteration's.
+
+    Passes that are made side by side learn nothing from each other, so they count as one.
+    """
     latest = np.cumsum(paths[::-1])
-    window = max(int(np.searchsorted(latest, max(_WINDOW, latest[-1] // 10))) + 1, 5)
+    window = max(int(np.searchsorted(latest, max(_WINDOW, latest[-1] // 10))) + 1, 5 * side_by_side)
     rise = tolerance * max(1.0, abs(bounds[-1])) * latest[:window][-1] / 10
     return has_levelled_off(bounds, window, rise)

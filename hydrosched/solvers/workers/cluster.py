@@ -8,11 +8,12 @@ One that comes back at the same address finds that it has missed messages, and i
 import io
 import pickle
 import pkgutil
+import threading
 import time
 import warnings
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -104,24 +105,56 @@ class ClusterPool:
         with suppress(Exception):
             self._client.close(timeout=2)
 
+    @property
+    def size(self) -> int:
+        return len(self._threads)
+
     def map(self, jobs: Sequence[KeyedJob], heeds_stop: bool = True) -> list[Any]:
         """Run the jobs, and return their results in the same order. May raise `Stopped`."""
         results: dict[int, Any] = {}
         while waiting := [index for index in range(len(jobs)) if index not in results]:
             if heeds_stop and self._settings.must_stop():
                 raise Stopped
-            try:
+            with self._noticing_loss():
                 shares = self._assign(jobs, waiting)
                 futures = {
                     worker: self._submit(worker, [jobs[i] for i in each]) for worker, each in shares.items()
                 }
                 for worker, future in futures.items():
                     results.update(zip(shares[worker], self._collect(worker, future), strict=False))
-            except Exception as error:
-                if isinstance(error, Stopped | InputError | ClusterLost) or self._client.status == "running":
-                    raise
-                raise ClusterLost(self._address, "the scheduler was lost") from error
         return [results[index] for index in range(len(jobs))]
+
+    def stream(self, next_job: Callable[[str, int], KeyedJob]) -> Iterator[tuple[str, Any]]:
+        """Keep every worker at a job, made for its name and its threads. Yields the results as they come.
+
+        Workers may join at any time. The job of one that dies is dropped. Raises `Stopped`.
+        """
+        running: dict[str, Any] = {}
+        has_ended = threading.Event()
+        while not self._settings.must_stop():
+            with self._noticing_loss():
+                self._await_workers()
+                for worker in self._threads.keys() - running.keys():
+                    running[worker] = self._submit(worker, [next_job(worker, self._threads[worker])])
+                    running[worker].add_done_callback(lambda _: has_ended.set())
+                has_ended.clear()
+                if not any(each.done() for each in running.values()) and not has_ended.wait(_POLL):
+                    self._threads = self._client.nthreads()
+                ended = (name for name, each in running.items() if each.done() or name not in self._threads)
+                if (name := next(ended, None)) is None:
+                    continue
+                results = self._collect(name, running.pop(name))
+            yield from ((name, each) for each in results)
+        raise Stopped
+
+    @contextmanager
+    def _noticing_loss(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, Stopped | InputError | ClusterLost) or self._client.status == "running":
+                raise
+            raise ClusterLost(self._address, "the scheduler was lost") from error
 
     def _assign(self, jobs: Sequence[KeyedJob], waiting: list[int]) -> dict[str, list[int]]:
         """A key stays where it is. One without a home goes where there is least to do."""

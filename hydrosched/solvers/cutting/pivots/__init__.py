@@ -13,18 +13,16 @@ from hydrosched.solvers.cutting.pivots.simplex import TOLERANCE, meets_rows, opt
 from hydrosched.solvers.cutting.problems import StageProblem, lagrangian_bound, row_of, stage_cost
 from hydrosched.solvers.cutting.solutions import SOLVED, Solutions
 
-__all__ = ["Tableau", "suits", "tableau", "solve_in_turn"]
+__all__ = ["MOST_ROWS", "Tableau", "suits", "tableau", "solve_in_turn"]
 
 # With more than these, dense algebra is slower than HiGHS.
-_MOST_ROWS, _MOST_COLUMNS = 220, 3800
+MOST_ROWS, _MOST_COLUMNS = 220, 3800
 
 
 def suits(problem: StageProblem, parts: int) -> bool:
     is_plain = len(problem.matrix) == 1 and not problem.curvature.any()
     return (
-        is_plain
-        and height_of(problem, parts) <= _MOST_ROWS
-        and problem.cost.shape[1] + parts <= _MOST_COLUMNS
+        is_plain and height_of(problem, parts) <= MOST_ROWS and problem.cost.shape[1] + parts <= _MOST_COLUMNS
     )
 
 
