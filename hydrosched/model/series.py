@@ -119,13 +119,17 @@ class Series:
 
     def table(self, tree: Tree) -> Floats:
         """The values in an array that broadcasts to nodes × blocks."""
+        if len(self.blocks) == 1:
+            return np.asarray(self.blocks[0].at(tree)).reshape(-1, 1)
         columns = [product.at(tree) for product in self.blocks]
-        if len(columns) == 1:
-            return np.reshape(columns[0], (-1, 1))
         return np.array(np.broadcast_arrays(*columns)).reshape(len(columns), -1).T
 
     def is_always(self, value: float) -> bool:
-        return all(not each.data and np.all(each.factor == value) for each in self.blocks)
+        for each in self.blocks:
+            same = each.factor == value
+            if each.data or not (same.all() if isinstance(same, np.ndarray) else same):
+                return False
+        return True
 
 
 ZERO = Series.of(0.0)

@@ -15,9 +15,13 @@ from typing import Any
 # OpenMP threads that spin for long between steps starve each other on a busy machine.
 os.environ.setdefault("GOMP_SPINCOUNT", "10000")
 
+import llvmlite.binding  # noqa: E402
 import numba  # noqa: E402
 from numba.core import event  # noqa: E402
 from numba.core.runtime import rtsys  # noqa: E402
+
+# Most loops of a sparse matrix make one or two turns, so unrolling them only adds to run and compile time.
+llvmlite.binding.set_option("", "-unroll-runtime=false")
 
 _PACKAGE = Path(__file__).parents[1]
 _log = logging.getLogger(__name__)
@@ -91,6 +95,7 @@ def _keep_in(folder: Path, dispatcher: Any) -> None:
         store.disable()  # numba has turned to a place of its own, where the code could go stale
     _load_without_compiler(store)
     _save_if_possible(store)
+    _save_without_numba_modules(store)
 
 
 def _load_without_compiler(store: Any) -> None:
@@ -123,6 +128,31 @@ def _save_if_possible(store: Any) -> None:
             _say_not_kept(getattr(error, "strerror", None) or type(error).__name__)
 
     store.save_overload = save
+
+
+def _save_without_numba_modules(store: Any) -> None:
+    """Cached code names each module of numba that it drew on, and loading it imports those, and scipy too.
+
+    Only code that falls back on Python objects reads those modules, and ours never does.
+    """
+    if not hasattr(store, "_impl"):
+        return
+    reduce = store._impl.reduce
+
+    def without_module(environment: Any) -> Any:
+        if not environment.globals.get("__name__", "").startswith("numba."):
+            return environment
+        bare = type(environment)({"__name__": "numba"})
+        bare.env_name, bare.consts[:] = environment.env_name, environment.consts
+        return bare
+
+    def reduced(code: Any) -> Any:
+        *parts, environments = reduce(code)
+        with suppress(AttributeError, TypeError):  # a numba that works otherwise
+            environments = tuple(map(without_module, environments))
+        return *parts, environments
+
+    store._impl.reduce = reduced
 
 
 @cache

@@ -112,12 +112,13 @@ def _opposed_slacks(program: Program) -> Flags:
 
     coefficient = program.at_nodes(own.value.pick(entries))
     unit_cost = program.at_nodes(program.cost.pick(own.column[entries])) / np.abs(coefficient)
-    opposed = np.zeros(program.columns, dtype=bool)
-    for row in np.unique(own.row[entries]):
-        here = own.row[entries] == row
-        adding, taking = unit_cost[here & (least[entries] > 0)], unit_cost[here & (least[entries] < 0)]
-        if len(adding) and len(taking):
-            opposed[own.column[entries[here]]] = np.all(adding.min(axis=0) + taking.min(axis=0) >= 0)
+    rows, member = np.unique(own.row[entries], return_inverse=True)
+    # The cheapest way to add to each row, and to take from it, at each node.
+    cheapest, side = np.full((2, len(rows), program.nodes), np.inf), 1 * (least[entries] < 0)
+    for way, row, cost in zip(side.tolist(), member.tolist(), unit_cost, strict=True):
+        np.minimum(cheapest[way, row], cost, out=cheapest[way, row])
+    round_trip, opposed = cheapest.sum(axis=0), np.zeros(program.columns, dtype=bool)
+    opposed[own.column[entries]] = ((round_trip >= 0) & (round_trip < np.inf)).all(axis=1)[member]
     return opposed
 
 

@@ -71,8 +71,9 @@ class Layout:
         """Without `slopes`, it has no water values or prices."""
 
         def read(term: ColumnTerm) -> Floats:
-            values = x[term.columns]
-            values *= program.column_unit[term.columns, None]
+            columns = np.array(term.columns)
+            values = x.take(columns, axis=0)
+            values *= program.column_unit[columns][:, None]
             return values.T if term.factor is ONE else term.factor.table(program.tree) * values.T
 
         def total(quantity: Quantity, terms: list[ColumnTerm]) -> Floats:

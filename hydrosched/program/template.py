@@ -18,7 +18,9 @@ _NOTHING: _Value = (0.0, None)
 def _product(factors: tuple[ByNode, ...]) -> _Value:
     number, array = 1.0, None
     for factor in factors:
-        if isinstance(factor, np.ndarray) and factor.ndim:
+        if type(factor) is float:
+            number *= factor
+        elif isinstance(factor, np.ndarray) and factor.ndim:
             array = factor if array is None else array * factor
         else:
             number *= float(factor)
@@ -39,6 +41,7 @@ class NodeTemplate:
     def __init__(self, case: Case, tree: Tree) -> None:
         self.case, self.tree = case, tree
         self.constant = np.zeros(tree.size)
+        self.root = (tree.parent < 0).astype(float)
         self._column_labels: list[Label] = []
         self._row_labels: list[Label] = []
         self._lower: list[_Value] = []
@@ -67,13 +70,14 @@ class NodeTemplate:
         return {label: column for column, label in enumerate(self._column_labels)}
 
     def add_term(self, row: int, column: int, *factors: ByNode) -> None:
-        self._own[column, row] = _sum(self._own.get((column, row), _NOTHING), _product(factors))
+        earlier, value = self._own.get((column, row)), _product(factors)
+        self._own[column, row] = _sum(earlier, value) if earlier else value
 
     def add_link(self, row: int, column: int, initial: float, *factors: ByNode) -> None:
         """A term in the previous node's column, whose value before the first period is `initial`."""
         self._link[column, row] = _sum(self._link.get((column, row), _NOTHING), _product(factors))
         if not self.case.horizon.cyclic:
-            self.add_rhs(row, -initial, (self.tree.parent < 0).astype(float), *factors)
+            self.add_rhs(row, -initial, self.root, *factors)
 
     def add_rhs(self, row: int, *factors: ByNode) -> None:
         self._rhs[row] = _sum(self._rhs[row], _product(factors))
@@ -138,9 +142,10 @@ class _Profiles:
         return Values(np.array(factors, dtype=float), np.array(profiles, dtype=np.int64))
 
     def _keep(self, array: Floats) -> tuple[float, int]:
-        if array[0] == array[-1] and (array == array[0]).all():
+        content = array.tobytes()
+        if array[0] == array[-1] and content not in self._by_content and (array == array[0]).all():
             return float(array[0]), 0
-        profile = self._by_content.setdefault(array.tobytes(), len(self.arrays))
+        profile = self._by_content.setdefault(content, len(self.arrays))
         if profile == len(self.arrays):
             self.arrays.append(array)
         return 1.0, profile

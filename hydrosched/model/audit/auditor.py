@@ -1,7 +1,7 @@
 """The running totals of an audit: the balances, the cost and the limits missed."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+import math
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -20,13 +20,18 @@ from hydrosched.model.tree import Tree
 FEASIBLE = 1e-6
 
 
+def _greatest(values: Floats) -> float:
+    """As `max`, whose overhead would be most of a small audit. It is not a number if any of them is not."""
+    flat = values.ravel("K")
+    return float(flat[flat.argmax()])
+
+
 def size_of(values: Floats) -> float:
-    size = float(np.abs(values).max())
+    size = _greatest(np.abs(values))
     return size if size < np.inf else 0.0
 
 
-@dataclass(frozen=True)
-class Subject:
+class Subject(NamedTuple):
     """A quantity under audit: whose it is, and how its misses are measured."""
 
     element: str
@@ -35,7 +40,7 @@ class Subject:
     by_block: bool = True
 
     def for_whole_period(self) -> "Subject":
-        return replace(self, by_block=False)
+        return self._replace(by_block=False)
 
 
 class Balance:
@@ -48,6 +53,10 @@ class Balance:
 
     def add(self, amount: Floats) -> None:
         self.net += amount
+        self.largest = max(self.largest, size_of(amount))
+
+    def take(self, amount: Floats) -> None:
+        self.net -= amount
         self.largest = max(self.largest, size_of(amount))
 
 
@@ -90,12 +99,12 @@ class Auditor:
         """Check a store's balance. Returns what it holds when its limits apply: after a block or period."""
         end, subject = self.decided(element, quantity)
         self.state[Label(element, quantity.value)] = end[:, 0]
-        whole = replace(subject, size=max(subject.size, size_of(start), gains.largest))
+        whole = subject._replace(size=max(subject.size, size_of(start), gains.largest))
         self.check(whole, "balance", np.abs(start + gains.net.sum(axis=1, keepdims=True) - end))
         if not self.case.horizon.chronological or len(self.case.blocks) == 1:
             return end, subject
         held = np.hstack([start + np.cumsum(gains.net[:, :-1], axis=1), end])
-        return held, replace(subject, size=size_of(held), by_block=True)
+        return held, subject._replace(size=size_of(held), by_block=True)
 
     def previous(self, values: Floats, at_start: float) -> Floats:
         """Each node's parent's value. In a cyclic case the last period comes before the first."""
@@ -104,15 +113,15 @@ class Auditor:
 
     def check(self, subject: Subject, limit: str, excess: Floats, penalty: Floats | None = None) -> None:
         """Record where `excess` is positive. What is not a number misses without bound."""
-        worst = excess.max()
+        worst = _greatest(excess)
         if worst <= 0:
             return
-        if np.isnan(worst):
+        if math.isnan(worst):
             excess, worst = np.where(np.isnan(excess), np.inf, excess), np.inf
         size = max(subject.size, 1.0)
         kind: Literal["hard", "soft"] = "hard" if penalty is None else "soft"
         if penalty is None:
-            self.worst = max(self.worst, float(worst) / size)
+            self.worst = max(self.worst, worst / size)
         else:
             self.charge(Account.PENALTIES, penalty * np.maximum(excess, 0.0))
         if worst > FEASIBLE * size:
@@ -121,6 +130,11 @@ class Auditor:
             self.violations.append(
                 Violation(kind, subject.element, limit, subject.unit, node, blocks, excess[node, block])
             )
+
+    def check_max(self, subject: Subject, limit: str, values: Floats, most: Series) -> None:
+        """`check` for a hard upper limit, which most elements do not have. Infinity misses even that."""
+        if not (subject.size and most.is_always(np.inf)):
+            self.check(subject, limit, values - self.values(most))
 
     def charge(self, account: Account, cost: Floats) -> None:
         self.cost += cost[:, 0] if cost.shape[1] == 1 else cost.sum(axis=1)

@@ -38,8 +38,10 @@ def reservoir(audit: Auditor, name: str, reservoir: Reservoir) -> None:
 
     final, leaf = reservoir.final, audit.tree.is_leaf[:, None]
     penalty = None if final.penalty is None else audit.values(final.penalty)
-    audit.check(subject, "final.min", np.where(leaf, audit.values(final.min) - storage, 0.0), penalty)
-    audit.check(subject, "final.max", np.where(leaf, storage - audit.values(final.max), 0.0), penalty)
+    if not final.min.is_always(-np.inf):
+        audit.check(subject, "final.min", np.where(leaf, audit.values(final.min) - storage, 0.0), penalty)
+    if not final.max.is_always(np.inf):
+        audit.check(subject, "final.max", np.where(leaf, storage - audit.values(final.max), 0.0), penalty)
     if final.curve or not final.value.is_always(0.0):
         audit.charge(Account.END_VALUE, -_end_credit(audit, reservoir, storage))
 
@@ -75,7 +77,7 @@ def plant(audit: Auditor, name: str, plant: Plant) -> None:
     power, subject = audit.decided(name, Quantity.POWER)
     audit.supply(plant.bus, power)
     audit.check(subject, "min_power", -power)
-    audit.check(subject, "max_power", power - audit.values(plant.max_power))
+    audit.check_max(subject, "max_power", power, plant.max_power)
     if plant.baseload:
         audit.check(water, "baseload", flow.max(axis=1, keepdims=True) - flow)
     excess = power - power_at(audit, name, flow)
@@ -124,13 +126,13 @@ def _arc(audit: Auditor, name: str, arc: Arc, in_transit: tuple[float, ...] = ()
     """Check its flow, and enter it in the balances at both ends."""
     flow, subject = audit.decided(name, Quantity.FLOW)
     audit.check(subject, "min_flow", audit.values(arc.min_flow) - flow)
-    audit.check(subject, "max_flow", flow - audit.values(arc.max_flow))
+    audit.check_max(subject, "max_flow", flow, arc.max_flow)
     check_keep(audit, name, Quantity.FLOW, arc.keep)
     check_ramp(audit, name, Quantity.FLOW, arc.ramp)
     if arc.committed:
         check_commitment(audit, name, Quantity.FLOW)
     volume = flow * audit.volume_per_flow
-    audit.water[arc.source].add(-volume)
+    audit.water[arc.source].take(volume)
     if in_transit:
         arriving = volume.sum(axis=1)
         for place, under_way in reversed(list(enumerate(in_transit, 1))):

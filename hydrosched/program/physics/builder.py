@@ -1,5 +1,6 @@
 """The template of a case while its elements are written on it, with the steps that they share."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -33,7 +34,6 @@ class Builder(NodeTemplate):
         self.volume_per_flow = _by_block(hours * case.units.volume_per_flow_hour)
         self.has_empty_blocks = not hours.all()
         self.leaf = (tree.period == case.horizon.periods) * float(not case.horizon.repeat_from)
-        self.root = (tree.parent < 0).astype(float)
         self.earnings: dict[str, list[ByNode]] = {}  # per MW in each block, at the buses that have a price
         self.lags: dict[str, list[int]] = {}  # the columns of each lagged series, latest first
 
@@ -47,10 +47,12 @@ class Builder(NodeTemplate):
                 raise NotImplementedError(f"the physics of a {element.noun} gives it no {quantity}")
 
     def at(self, series: Series, block: int | None = 0) -> ByNode:
-        return series.at(self.tree, block or 0)
+        return series.product(block or 0).at(self.tree)
 
     def split(self, series: Series, block: int) -> tuple[ByNode, WeightedSum]:
         """A series that may be linear in lagged ones: the part that is known, and the terms in those."""
+        if not self.tree.lagged:
+            return self.at(series, block), []
         terms = series.product(block).linear_terms(self.tree.lagged)
         assert terms is not None, "the reader expands a tree whose lags enter otherwise"
         known = [each.at(self.tree) for name, each in terms if name is None] or [0.0]
@@ -175,7 +177,10 @@ class Builder(NodeTemplate):
 
         `where` marks the nodes at which they apply, by default all. Returns its row, if it needs one.
         """
-        has_min, has_max = (bool(np.isfinite(each).any()) for each in limits)
+        has_min, has_max = (
+            math.isfinite(each) if isinstance(each, float) else bool(np.isfinite(each).any())
+            for each in limits
+        )
         if not (has_min or has_max):
             return None
 

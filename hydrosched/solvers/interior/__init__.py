@@ -17,7 +17,9 @@ from hydrosched.solvers.stall import StallDetector
 
 # A few variables always block the rest, which may go this many times as far. That leaves rows unmet, so it
 # ends for good at this relative complementarity, or after this many iterations without progress.
-_PRIMAL_OVERSHOOT, _NEAR, _MOST_IDLE = 6.0, 1e-5, 4
+_PRIMAL_OVERSHOOT, _NEAR, _MOST_IDLE = 6.0, 2e-6, 4
+# From then on, rows that are still unmet are mended sooner by long steps than by a falling μ. So σ is this.
+_MENDING_CENTERING, _MET = 0.7, 1e-8
 # The iterations that may pass without a tenth off the complementarity or the primal residual.
 _PATIENCE = 25
 # A set-up that takes fewer seconds than this is finished whatever the limits, for the sake of a first bound.
@@ -38,15 +40,16 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
     if settings.memory:
         state.restore(settings.memory)
     now, centering = state.residuals(), MOST_CENTERING
-    overshoot, near = _PRIMAL_OVERSHOOT, max(_NEAR, 10 * settings.tolerance)
+    overshoot, near = _PRIMAL_OVERSHOOT, max(_NEAR, 2 * settings.tolerance)
     stall, complementarity_then = StallDetector(_PATIENCE), math.inf
     for iteration in count(1):
         if now.complementarity > 0:  # else every variable is fixed
             if now.complementarity < near * now.size or stall.idle > _MOST_IDLE:
                 overshoot = 1.0
+            if overshoot == 1 and now.primal_residual > _MET and stall.idle <= _MOST_IDLE:
+                centering = _MENDING_CENTERING
             with state.kernel.pacer:
-                centering = state.predictor_corrector_step(centering, overshoot)
-                now = state.residuals()
+                now, centering = state.predictor_corrector_step(centering, overshoot)
         if not math.isfinite(now.objective + now.complementarity + now.weighted_residual):
             return
         promising = _is_worth_auditing(now, settings.tolerance)
@@ -96,4 +99,4 @@ def _is_worth_auditing(now: KktResiduals, tolerance: float) -> bool:
         return True  # the multipliers are diverging, and may prove that there is no solution
     # Where the rows alone fix the point, the gap closes before the multipliers are right.
     error = max(min(abs(gap), 1e3 * now.complementarity) + now.weighted_residual, now.complementarity / 5)
-    return error <= 0.9 * tolerance * now.size and now.primal_residual <= 1e-8
+    return error <= 0.9 * tolerance * now.size and now.primal_residual <= _MET

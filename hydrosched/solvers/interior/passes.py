@@ -10,12 +10,12 @@ The affine-scaling (predictor) step has targets of 0. The corrector's are σμ, 
 predictor's second-order term Δs·Δz.
 
 Memory is slower than arithmetic. So each pass does all that it can for a tile, the kernel's first stage
-included, and what is cheap to work out again is not stored.
+included, and what is cheap to work out again is not stored. It prefetches the next tile meanwhile.
 """
 
 from typing import NamedTuple
 
-from hydrosched.model.arrays import Floats
+from hydrosched.model.arrays import Flags, Floats, Integers
 from hydrosched.program.compiling import inlined
 from hydrosched.solvers.kernel import local
 from hydrosched.solvers.kernel.columns import COST_SHARE, WEIGHT, TiledColumns, limits_within
@@ -26,20 +26,23 @@ from hydrosched.solvers.kernel.lanes import (
     larger,
     largest,
     magnitude,
+    prefetch,
+    prefetch_part,
     smaller,
     splat,
     tile,
     total,
 )
-from hydrosched.solvers.kernel.matrix import TiledMatrix, subtract_columns, subtract_rows, value_at
+from hydrosched.solvers.kernel.matrix import TiledMatrix, subtract_neighbours, value_at
 from hydrosched.solvers.kernel.threads import threaded
-from hydrosched.solvers.kernel.tiling import TiledTree
+from hydrosched.solvers.kernel.tiling import Neighbours
 
 _TINY = 1e-150
 # The share of itself that a slack or a multiplier keeps when the step would take it below 0.
-_KEPT = 0.1
-# In the second-order term, the affine step takes at most this many times itself off a slack or a multiplier.
-_MOST_FALL = 2.0
+_KEPT = 0.07
+# In the second-order term, the affine step takes at most these multiples of themselves off a slack and a
+# multiplier. The step that is taken is shorter than the affine one, so only a share of that term comes true.
+_MOST_SLACK_FALL, _MOST_DUAL_FALL, _SECOND_ORDER = 1.6, 1.3, 0.9
 
 # The columns of `sums`, in which a pass leaves each tile's part of these figures.
 SUMS = 11
@@ -49,10 +52,12 @@ INVERSE_PRIMAL_LENGTH, INVERSE_DUAL_LENGTH, SLOPE, CROSS_TERM = 7, 8, 9, 10
 
 
 class PrimalDualArrays(NamedTuple):
-    """The iterate (x, y, zl, zu) and the work arrays of one iteration, all tiled but the box."""
+    """The iterate (x, y, zl, zu) and the work arrays of one iteration, tiled but for the first three."""
 
     box_floor: Floats
     box_ceiling: Floats
+    regularisation: Floats  # of each column, added to the KKT system's diagonal
+    added_curvature: Floats  # at each node, the share of the costs' curvature that is added there too
     profiles: Floats
     x: Floats
     y: Floats
@@ -64,6 +69,43 @@ class PrimalDualArrays(NamedTuple):
     affine: Floats  # dx of the affine-scaling (predictor) step
     affine_vector: Floats  # the kernel's right-hand side, and then its solution
     corrector_vector: Floats
+
+
+class Leading(NamedTuple):
+    """The columns and the rows that take a step before the others, since other nodes read them."""
+
+    columns: Integers
+    rows: Integers
+    has_column: Flags
+
+
+class Step(NamedTuple):
+    """How far to go along the corrector. The safe lengths are those that keep every side above 0."""
+
+    target: float = 0.0
+    primal: float = 0.0
+    dual: float = 0.0
+    safe_primal: float = 0.0
+    safe_dual: float = 0.0
+
+
+@inlined
+def _prefetch_column(it: PrimalDualArrays, t: int, j: int) -> None:
+    prefetch(tile(it.x, t), j)
+    prefetch(tile(it.zl, t), j)
+    prefetch(tile(it.zu, t), j)
+    prefetch(tile(it.descent, t), j)
+    prefetch(tile(it.affine, t), j)
+
+
+@inlined
+def _prefetch_rest(nodes: local.NodeFactors, it: PrimalDualArrays, t: int, j: int) -> None:
+    """Column j's part of the other arrays that every pass uses."""
+    parts = it.x.shape[1]
+    prefetch(tile(it.scaling, t), j)
+    prefetch_part(nodes.factors, t, j, parts)
+    prefetch_part(it.residual, t, j, parts)
+    prefetch_part(it.profiles, t, j, parts)
 
 
 @inlined
@@ -88,9 +130,9 @@ def _targets(
     target: float, dx: Lanes, sl: Lanes, su: Lanes, zl: Lanes, zu: Lanes, over_sl: Lanes, over_su: Lanes
 ) -> tuple[Lanes, Lanes]:
     """The corrector's tl and tu: σμ less the second-order term of the affine step dx."""
-    lower = larger(dx, -_MOST_FALL * sl) * smaller(1.0 + dx * over_sl, _MOST_FALL)
-    upper = smaller(dx, _MOST_FALL * su) * smaller(1.0 - dx * over_su, _MOST_FALL)
-    return target + zl * lower, target - zu * upper
+    lower = larger(dx, -_MOST_SLACK_FALL * sl) * smaller(1.0 + dx * over_sl, _MOST_DUAL_FALL)
+    upper = smaller(dx, _MOST_SLACK_FALL * su) * smaller(1.0 - dx * over_su, _MOST_DUAL_FALL)
+    return target + _SECOND_ORDER * zl * lower, target - _SECOND_ORDER * zu * upper
 
 
 @inlined
@@ -149,71 +191,122 @@ def warm_point(t: int, columns: TiledColumns, it: PrimalDualArrays, mu: float, l
         tile(it.zu, t)[j] = if_positive(is_free, larger(-reduced, mu / su), 0.0)
 
 
+@inlined
+def _move(columns: TiledColumns, it: PrimalDualArrays, step: Step, t: int, j: int) -> None:
+    """Move column j and its multipliers. What the step would take out of its limits is held back."""
+    x, dx, zl, zu = tile(it.x, t)[j], tile(it.descent, t)[j], tile(it.zl, t)[j], tile(it.zu, t)[j]
+    sl, su = _slacks(columns, it, j, tile(it.profiles, t), x)
+    over_sl, over_su = _inverses(sl, su, zl)
+    tl, tu = _targets(step.target, tile(it.affine, t)[j], sl, su, zl, zu, over_sl, over_su)
+    dzl, dzu = _dual_steps(tl, tu, dx, zl, zu, over_sl, over_su)
+    safe = step.safe_primal * dx
+    least, most = smaller((_KEPT - 1) * sl, safe), larger((1 - _KEPT) * su, safe)
+    tile(it.x, t)[j] = x + smaller(larger(step.primal * dx, least), most)
+    tile(it.zl, t)[j] = larger(zl + step.dual * dzl, smaller(_KEPT * zl, zl + step.safe_dual * dzl))
+    tile(it.zu, t)[j] = larger(zu + step.dual * dzu, smaller(_KEPT * zu, zu + step.safe_dual * dzu))
+
+
+@threaded
+def take_leading_step(
+    t: int, columns: TiledColumns, it: PrimalDualArrays, leading: Leading, step: Step
+) -> None:
+    """Move what is `leading`. `residuals` then moves the rest."""
+    y, dy = tile(it.y, t), tile(it.residual, t)
+    for j in leading.columns:
+        _prefetch_column(it, t + 2, j)
+        _move(columns, it, step, t, j)
+    for i in leading.rows:
+        prefetch(tile(it.y, t + 2), i)
+        prefetch(tile(it.residual, t + 2), i)
+        y[i] += step.dual * dy[i]
+        dy[i] = 0.0
+
+
 @threaded
 def residuals(
     t: int,
     matrix: TiledMatrix,
-    links: TiledTree,
+    links: Neighbours,
+    nodes: local.NodeFactors,
     columns: TiledColumns,
     it: PrimalDualArrays,
-    rho: float,
+    leading: Leading,
+    step: Step,
+    delta: float,
     sums: Floats,
 ) -> None:
-    """Find the KKT system's right-hand sides, `descent` and `residual`, and its diagonal `scaling`.
+    """Finish the step, if there is one, and set up the next KKT system: `descent`, `residual` and `scaling`.
+
+    It then factors the nodes, and eliminates from the affine step's right-hand side.
 
     Sums: the cost; how far below it the Lagrangian bound is; the complementarity; the primal residuals
     weighted by their multipliers; the largest primal residual.
     """
-    profiles, xs, ys = tile(it.profiles, t), tile(it.x, t), tile(it.y, t)
-    descent, residual = tile(it.descent, t), tile(it.residual, t)
+    profiles, ys, count = tile(it.profiles, t), tile(it.y, t), len(columns.cost)
+    descent, residual, scaling = tile(it.descent, t), tile(it.residual, t), tile(it.scaling, t)
     weight, share = tile(columns.by_node, t)[WEIGHT], tile(columns.by_node, t)[COST_SHARE]
     cost = gap = complementarity = weighted = worst = splat(0.0)
 
-    for i in range(len(columns.rhs)):
-        residual[i] = value_at(columns.rhs[i], profiles)
-        gap += 1e-15 * magnitude(ys[i]) * (1.0 + magnitude(residual[i]))
-    subtract_rows(matrix, links, t, it.x, it.residual)
-    for i in range(len(columns.rhs)):
-        gap -= ys[i] * residual[i]
-        weighted += magnitude(ys[i] * residual[i])
-        worst = larger(worst, magnitude(residual[i]))
+    if step.primal + step.dual != 0:
+        for i in range(len(columns.rhs)):
+            ys[i] += step.dual * residual[i]
+        for j in range(count):
+            _prefetch_rest(nodes, it, t + 1, j)
+            if not leading.has_column[j]:
+                _move(columns, it, step, t, j)
 
-    for j in range(len(columns.cost)):
-        descent[j] = share * value_at(columns.cost[j], profiles)
-        cost += descent[j] * xs[j]
-    subtract_columns(matrix, links, t, it.y, it.descent)
-    for j in range(len(columns.cost)):
-        x, zl, zu, reduced = xs[j], tile(it.zl, t)[j], tile(it.zu, t)[j], descent[j]
+    for i in range(len(columns.rhs)):
+        prefetch(tile(it.y, t + 1), i)
+        residual[i] = rhs = value_at(columns.rhs[i], profiles)
+        gap += 1e-15 * magnitude(ys[i]) * (1.0 + magnitude(rhs))
+    for j in leading.columns:
+        descent[j] = 0.0
+    subtract_neighbours(matrix.link, matrix.uplink, it.profiles, links, t, it.x, it.residual)
+    subtract_neighbours(
+        matrix.uplink_transposed, matrix.link_transposed, it.profiles, links, t, it.y, it.descent
+    )
+
+    for j in range(count):
+        _prefetch_column(it, t + 1, j)
+        x, zl, zu = tile(it.x, t)[j], tile(it.zl, t)[j], tile(it.zu, t)[j]
+        reduced = share * value_at(columns.cost[j], profiles)
+        cost += reduced * x
+        if leading.has_column[j]:
+            reduced += descent[j]
+        for e in range(matrix.own_start[j], matrix.own_start[j + 1]):
+            i, coefficient = matrix.own[e]["row"], value_at(matrix.own[e], profiles)
+            reduced -= coefficient * ys[i]
+            residual[i] -= coefficient * x
         lower, upper = limits_within(columns, j, profiles, columns.floor[j], columns.ceiling[j])
-        curvature, move = splat(0.0), reduced * (-1 / _TINY)
+        sl, su = _slacks(columns, it, j, profiles, x)
+        curvature, diagonal, move = splat(0.0), splat(it.regularisation[j]), reduced * (-1 / _TINY)
         if columns.curvature[j]["factor"] != 0:
-            curvature = share * value_at(columns.curvature[j], profiles)
-            off = x - value_at(columns.centre[j], profiles)
+            square = value_at(columns.curvature[j], profiles)
+            curvature, off = share * square, x - value_at(columns.centre[j], profiles)
+            diagonal += curvature + tile(it.added_curvature, t)[0] * square
             cost += 0.5 * curvature * off * off
             reduced += curvature * off
             move = -reduced / (curvature + _TINY)
         move = smaller(larger(move, lower - x), upper - x)
         gap -= move * (reduced + 0.5 * curvature * move)
         descent[j] = -reduced
-        sl, su = _slacks(columns, it, j, profiles, x)
         complementarity += sl * zl + su * zu
-        tile(it.scaling, t)[j] = if_positive(
-            zl, sl * su / (zl * su + zu * sl + (curvature + rho) * sl * su), 0.0
-        )
+        scaling[j] = if_positive(zl, sl * su / (zl * su + zu * sl + diagonal * sl * su), 0.0)
+    for i in range(len(columns.rhs)):
+        gap -= ys[i] * residual[i]
+        weighted += magnitude(ys[i] * residual[i])
+        worst = larger(worst, magnitude(residual[i]))
     sums[t, COST] = total(weight * cost)
     sums[t, GAP] = total(weight * gap)
     sums[t, COMPLEMENTARITY] = total(weight * complementarity)
     sums[t, WEIGHTED_RESIDUAL], sums[t, WORST_RESIDUAL] = total(weight * weighted), largest(worst)
 
-
-@threaded
-def factor_kkt_system(t: int, nodes: local.NodeFactors, it: PrimalDualArrays, delta: float) -> None:
-    """Factor the nodes, and eliminate from the affine step's right-hand side."""
-    profiles, scaling, vector = tile(it.profiles, t), tile(it.scaling, t), tile(it.affine_vector, t)
+    vector = tile(it.affine_vector, t)
     local.factor(nodes, t, profiles, scaling, delta, vector)
-    local.put_rows(nodes, tile(it.residual, t), vector)
-    for j in range(it.x.shape[1]):
-        local.put_column(nodes, j, profiles, scaling[j], tile(it.descent, t)[j], vector)
+    local.put_rows(nodes, residual, vector)
+    for j in range(count):
+        prefetch_part(it.affine_vector, t + 1, j, count)
+        local.put_column(nodes, j, profiles, scaling[j], descent[j], vector)
     local.forward_substitute(nodes, t, vector)
 
 
@@ -240,6 +333,10 @@ def affine_step(
         local.back_substitute(nodes, t, solution)
     local.put_rows(nodes, tile(it.residual, t), vector)
     for j in range(len(columns.cost)):
+        _prefetch_column(it, t + 1, j)
+        _prefetch_rest(nodes, it, t + 1, j)
+        prefetch_part(it.affine_vector, t + 1, j, len(columns.cost))
+        prefetch_part(it.corrector_vector, t + 1, j, len(columns.cost))
         d, g, zl, zu = tile(it.scaling, t)[j], tile(it.descent, t)[j], tile(it.zl, t)[j], tile(it.zu, t)[j]
         dx = local.take_column(nodes, j, profiles, d, g, solution) if is_solved else splat(0.0)
         tile(it.affine, t)[j] = dx
@@ -267,6 +364,9 @@ def corrector_step(
     local.back_substitute(nodes, t, solution)
     local.take_rows(nodes, solution, tile(it.residual, t))
     for j in range(len(columns.cost)):
+        _prefetch_column(it, t + 1, j)
+        _prefetch_rest(nodes, it, t + 1, j)
+        prefetch_part(it.corrector_vector, t + 1, j, len(columns.cost))
         zl, zu = tile(it.zl, t)[j], tile(it.zu, t)[j]
         sl, su = _slacks(columns, it, j, profiles, tile(it.x, t)[j])
         over_sl, over_su = _inverses(sl, su, zl)
@@ -279,29 +379,3 @@ def corrector_step(
         primal = larger(primal, larger(-dx * over_sl, dx * over_su))
         dual = larger(dual, larger(-dzl * zu, -dzu * zl) / (zl * zu + _TINY))
     sums[t, INVERSE_PRIMAL_LENGTH], sums[t, INVERSE_DUAL_LENGTH] = largest(primal), largest(dual)
-
-
-@threaded
-def take_step(
-    t: int,
-    columns: TiledColumns,
-    it: PrimalDualArrays,
-    target: float,
-    lengths: tuple[float, float],
-    safe_lengths: tuple[float, float],
-) -> None:
-    """Move the iterate. Its step lengths may exceed the safe ones, which keep every side above 0."""
-    (primal, dual), (safe_primal, safe_dual) = lengths, safe_lengths
-    profiles, xs, y = tile(it.profiles, t), tile(it.x, t), tile(it.y, t)
-    for j in range(len(columns.cost)):
-        dx, zl, zu = tile(it.descent, t)[j], tile(it.zl, t)[j], tile(it.zu, t)[j]
-        sl, su = _slacks(columns, it, j, profiles, xs[j])
-        over_sl, over_su = _inverses(sl, su, zl)
-        tl, tu = _targets(target, tile(it.affine, t)[j], sl, su, zl, zu, over_sl, over_su)
-        dzl, dzu = _dual_steps(tl, tu, dx, zl, zu, over_sl, over_su)
-        least, most = smaller((_KEPT - 1) * sl, safe_primal * dx), larger((1 - _KEPT) * su, safe_primal * dx)
-        xs[j] += smaller(larger(primal * dx, least), most)
-        tile(it.zl, t)[j] = larger(zl + dual * dzl, smaller(_KEPT * zl, zl + safe_dual * dzl))
-        tile(it.zu, t)[j] = larger(zu + dual * dzu, smaller(_KEPT * zu, zu + safe_dual * dzu))
-    for i in range(it.y.shape[1]):
-        y[i] += dual * tile(it.residual, t)[i]

@@ -7,17 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrosched.model.arrays import Floats
+from hydrosched.model.arrays import Floats, Integers
 from hydrosched.program.program import Point, Program
 from hydrosched.solvers.interface import Memory
 from hydrosched.solvers.interior import passes
 from hydrosched.solvers.kernel.columns import TiledProgram
+from hydrosched.solvers.kernel.coupling import coupled_unknowns
 from hydrosched.solvers.kernel.kernel import Kernel
+from hydrosched.solvers.kernel.lanes import tiled_blanks
 
 # In a large tree some variable always blocks the affine step, which is no reason to stand still.
-MOST_CENTERING = 0.4
+MOST_CENTERING = 0.3
 # In a large tree some multiplier always blocks the rest, which may go this many times as far.
-_DUAL_OVERSHOOT = 4.0
+_DUAL_OVERSHOOT = 6.0
 # Where no limit can be derived, the box's side stands this far off.
 FAR = 1e5
 # η: the share of the way to the nearest side that a step goes.
@@ -57,13 +59,17 @@ class PrimalDual(TiledProgram):
         clearance = 1 + ceiling - floor
         items = dict.fromkeys(("y", "residual"), program.rows)
         items |= dict.fromkeys(("affine_vector", "corrector_vector"), kernel.nodes.front.size)
-        names = passes.PrimalDualArrays._fields[3:]
+        names = passes.PrimalDualArrays._fields[5:]
         self.it = passes.PrimalDualArrays(
             floor - clearance,
             ceiling + clearance,
+            np.full(program.columns, _PRIMAL_REGULARISATION),
+            kernel.tiling.zeros(1),
             kernel.matrix.profiles,
-            *(kernel.tiling.zeros(items.get(name, program.columns)) for name in names),
+            *tiled_blanks(kernel.tiling.tiles, [items.get(name, program.columns) for name in names]),
         )
+        self.it.y[:] = 0.0
+        self._lead_with(*coupled_unknowns(program))
         passes.starting_point(*self.tiles, self.columns, self.it, self.sums)
         costs, self._sides = self._total(passes.COST_SIZE), self._total(passes.SIDES)
         mu = 2 * costs / self._sides if costs else 1.0
@@ -79,9 +85,13 @@ class PrimalDual(TiledProgram):
         passes.warm_point(*self.tiles, self.columns, it, mu, least_multiplier)
 
     def residuals(self) -> KktResiduals:
-        """Measure the iterate, and set up the right-hand side and the diagonal of its KKT system."""
-        matrix, links = self.kernel.matrix, self.kernel.links
-        passes.residuals(*self.tiles, matrix, links, self.columns, self.it, _PRIMAL_REGULARISATION, self.sums)
+        """Measure the iterate, set up its KKT system, and run the kernel's first stage on that."""
+        return self._residuals_after(passes.Step())
+
+    def _residuals_after(self, step: passes.Step) -> KktResiduals:
+        kernel = self.kernel
+        arrays = kernel.matrix, kernel.links, kernel.nodes, self.columns, self.it, self._leading
+        passes.residuals(*self.tiles, *arrays, step, _DUAL_REGULARISATION, self.sums)
         gap, self._complementarity = self._total(passes.GAP), self._total(passes.COMPLEMENTARITY)
         objective = self.constant + self.unit * self._total(passes.COST)
         return KktResiduals(
@@ -97,8 +107,10 @@ class PrimalDual(TiledProgram):
         """μ, the mean complementarity product, as `residuals` last found it."""
         return self._complementarity / self._sides if self._sides else 0.0
 
-    def predictor_corrector_step(self, centering: float, primal_overshoot: float = 1.0) -> float:
-        """One iteration of Mehrotra's method, after `residuals`. Returns σ for the next.
+    def predictor_corrector_step(
+        self, centering: float, primal_overshoot: float = 1.0
+    ) -> tuple[KktResiduals, float]:
+        """One iteration of Mehrotra's method, after `residuals`. Returns the new ones, and σ for the next.
 
         Unlike Mehrotra's, the corrector uses the previous iteration's σ, which is `centering`. So one pass
         over memory both finds the predictor and sets up the corrector.
@@ -107,12 +119,10 @@ class PrimalDual(TiledProgram):
         self.affine_step(centering)
         next_centering = self.centering_parameter()
         self.corrector_step()
-        self.take_step(*self.step_lengths(), (primal_overshoot, _DUAL_OVERSHOOT))
-        return next_centering
+        return self.take_step(*self.step_lengths(), (primal_overshoot, _DUAL_OVERSHOOT)), next_centering
 
     def factor_kkt_system(self) -> None:
-        """Factor the Newton system, in its augmented form, once for the affine and the corrector step."""
-        passes.factor_kkt_system(*self.tiles, self.kernel.nodes, self.it, _DUAL_REGULARISATION)
+        """Finish the factorisation that `residuals` began. It serves the affine and the corrector step."""
         self.kernel.factor_tree()
 
     def affine_step(self, centering: float) -> None:
@@ -150,14 +160,18 @@ class PrimalDual(TiledProgram):
         primal, dual = self._largest(passes.INVERSE_PRIMAL_LENGTH), self._largest(passes.INVERSE_DUAL_LENGTH)
         return fraction / max(primal, fraction), fraction / max(dual, fraction)
 
-    def take_step(self, primal: float, dual: float, overshoot: tuple[float, float] = (1.0, 1.0)) -> None:
-        """Move the iterate by these step lengths.
+    def take_step(
+        self, primal: float, dual: float, overshoot: tuple[float, float] = (1.0, 1.0)
+    ) -> KktResiduals:
+        """Move the iterate by these step lengths, and in the same pass find its `residuals`.
 
         x and the multipliers go `overshoot` times as far, except the few that would not stay inside their
         limits. What is held back shows in the next residuals.
         """
         longer = min(1.0, overshoot[0] * primal), min(1.0, overshoot[1] * dual)
-        passes.take_step(*self.tiles, self.columns, self.it, self._target, longer, (primal, dual))
+        step = passes.Step(self._target, *longer, primal, dual)
+        passes.take_leading_step(*self.tiles, self.columns, self.it, self._leading, step)
+        return self._residuals_after(step)
 
     def multipliers(self) -> Floats:
         """The multipliers of the rows, in the program's units."""
@@ -176,6 +190,11 @@ class PrimalDual(TiledProgram):
         for name in _REMEMBERED:
             getattr(self.it, name)[:] = self.kernel.tiling.pack(memory[name])
 
+    def _lead_with(self, columns: Integers, rows: Integers) -> None:
+        has_column = np.zeros(len(self.columns.cost), dtype=bool)
+        has_column[columns] = True
+        self._leading = passes.Leading(columns, rows, has_column)
+
     def _total(self, figure: int) -> float:
         return float(self.sums[:, figure].sum())
 
@@ -184,7 +203,7 @@ class PrimalDual(TiledProgram):
 
     def _aim_corrector(self, centering: float, has_affine_step: bool) -> None:
         # σμ: the duality measure μ is the mean complementarity product.
-        self._target = centering * self._complementarity / self._sides
+        self._target = float(centering * self._complementarity / self._sides)
         nodes = self.kernel.nodes
         passes.affine_step(
             *self.tiles, nodes, self.columns, self.it, self._target, has_affine_step, self.sums

@@ -23,6 +23,7 @@ from hydrosched.program.algebra import node_costs
 from hydrosched.program.deterministic_equivalent import allowed_risk_weights
 from hydrosched.program.program import Point, Program, Terms, Values
 from hydrosched.program.scaling import cost_unit, power_of_two
+from hydrosched.solvers.interior.passes import Step
 from hydrosched.solvers.interior.primal_dual import FAR, KktResiduals, PrimalDual
 from hydrosched.solvers.kernel.columns import COST_SHARE
 from hydrosched.solvers.kernel.kernel import Kernel
@@ -42,6 +43,8 @@ class RiskAversePrimalDual(PrimalDual):
         self._value_unit = float(power_of_two(sizes.max(initial=0.0)))
         extended = _with_value_rows(program, self._value_unit)
         super().__init__(extended, unit or cost_unit(program), Kernel(extended, heed_limits))
+        # The tangents are taken before the pass that moves the other columns.
+        self._lead_with(np.union1d(self._leading.columns, self._curved), self._leading.rows)
         self._squares = [
             self.kernel.tiling.pack(program.at_nodes(each.pick(self._curved)))
             for each in (program.cost, program.curvature, program.centre)
@@ -58,21 +61,19 @@ class RiskAversePrimalDual(PrimalDual):
         self.residuals()
         super().warm_start(Point(x, y), -tiling.unpack(self.it.descent), mu, least_multiplier)
 
-    def residuals(self) -> KktResiduals:
+    def _residuals_after(self, step: Step) -> KktResiduals:
         """A square in a node's cost makes its row nonlinear: Newton's step takes its tangent and Hessian."""
         it, curved, first = self.it, self._curved, len(self._program.profiles)
         (cost, curvature, centre), x = self._squares, it.x[:, curved]
         slope = curvature * (x - centre)
         it.profiles[:, first] = self._constant - np.sum(slope * (x + centre), axis=1) / 2
         it.profiles[:, first + 1 : first + 1 + len(curved)] = cost + slope
-        now = super().residuals()
         share = self.columns.by_node[:, COST_SHARE]
-        added = np.maximum(-it.y[:, -1] / self._value_unit, -0.999 * share / self.unit)[:, None] * curvature
-        it.scaling[:, curved] /= 1 + added * it.scaling[:, curved]
-        values, scaling = it.x[:, -len(_LABELS) :], it.scaling[:, -len(_LABELS) :]
-        largest = max(self._value_unit * np.abs(values).max(), 1.0)
-        scaling /= 1 + _VALUE_REGULARISATION * self._value_unit**2 / (self.unit * largest) * scaling
-        return now
+        it.added_curvature[:, 0] = np.maximum(-it.y[:, -1] * (self.unit / self._value_unit), -0.999 * share)
+        largest = max(self._value_unit * np.abs(it.x[:, -len(_LABELS) :]).max(), 1.0)
+        proximal = _VALUE_REGULARISATION * self._value_unit**2 / (self.unit * largest)
+        it.regularisation[-len(_LABELS) :] = it.regularisation[0] + proximal
+        return super()._residuals_after(step)
 
     def point(self) -> Point:
         """The multipliers of the value rows move the nodes' weights to the risk-adjusted ones."""

@@ -9,11 +9,11 @@ from hydrosched.solvers.interior.primal_dual import MOST_CENTERING, PrimalDual
 
 # As multiples of the change in the costs: the duality measure μ to start and to end at, and the least
 # multiplier that a side starts with when the point lies on it.
-_FIRST_MU, _LAST_MU, _LEAST_MULTIPLIER = 2e-2, 1e-8, 10.0
+_FIRST_MU, _LAST_MU, _LEAST_MULTIPLIER = 2e-2, 1e-8, 15.0
 _MOST_ITERATIONS = 80
 # As in a cold run, most variables go this many times as far as the few that block them, until μ is near its
 # end or stops falling.
-_PRIMAL_OVERSHOOT, _NEAR = 3.0, 1e-6
+_PRIMAL_OVERSHOOT, _NEAR = 6.0, 1e-6
 # A σ this small says that the affine step expects to close nearly all of the gap.
 _NO_CENTERING = 0.02
 # The projection that follows removes a residual of this size.
@@ -41,6 +41,5 @@ def reoptimised(
         if (mu <= _LAST_MU or is_at_rounding) and now.primal_residual <= _RESIDUAL:
             break
         with state.kernel.pacer:
-            centering = state.predictor_corrector_step(centering, overshoot)
-            now = state.residuals()
+            now, centering = state.predictor_corrector_step(centering, overshoot)
     return state.point()

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrosched.model.arrays import Floats
+from hydrosched.model.arrays import Floats, Integers
 from hydrosched.solvers.kernel import blocks
 from hydrosched.solvers.kernel.coupling import Coupling
 from hydrosched.solvers.kernel.front import Front, Indices
 from hydrosched.solvers.kernel.lanes import WIDTH, flat, node, splat, tile, tiled_zeros
 from hydrosched.solvers.kernel.matrix import records, value_at
 from hydrosched.solvers.kernel.threads import threaded
-from hydrosched.solvers.kernel.tiling import TiledTree, Tiling
+from hydrosched.solvers.kernel.tiling import TiledTree, Tiling, leaves_first, subtree_groups
 
 
 class BlockAssemblyMap(NamedTuple):
@@ -27,6 +27,13 @@ class BlockAssemblyMap(NamedTuple):
     from_child: Indices
     to_parent: Indices  # where a child holds those
     link: np.ndarray  # the terms of the link; their row is an entry of the front
+
+
+class Groups(NamedTuple):
+    """The positions in each group of subtrees, from the root down. A group may be a single path."""
+
+    start: Integers
+    position: Integers
 
 
 class BlockRiccati:
@@ -53,20 +60,32 @@ class BlockRiccati:
         self._tiling, self._profiles, self._unknowns = tiling, profiles, coupling.size
         self.factors = tiled_zeros(tiling.nodes, WIDTH * len(front.row))
         self._vectors = tiled_zeros(tiling.nodes, front.size)
-        self._work = tiled_zeros(tiling.leaves_first[0][1], blocks.work_items(front))
+        group = subtree_groups(tiling.tree, tiling.tree.scenarios)[tiling.order]
+        order = np.lexsort((tiling.tree.depth[tiling.order], group))
+        self._groups = Groups(np.searchsorted(group[order], np.arange(group.max() + 2)), order)
+        self._leaves_first = leaves_first(self._groups.start)
+        self._work = tiled_zeros(group.max() + 1, blocks.work_items(front))
 
     def factor(self, local: Floats) -> None:
         """Factor what the first stage left at the end of its factors."""
-        tree = (self._tiling.links, self._assembly, self.front)
-        for groups in self._tiling.leaves_first:
+        tree = (self._groups, self._tiling.links, self._assembly, self.front)
+        for groups in self._leaves_first:
             _factor(*groups, self._profiles, *tree, local, self.factors, self._work)
 
     def solve(self, local: Floats) -> None:
         """Replace the right-hand side at the end of `local` by the solution."""
-        tree = (self._tiling.links, self.front, self.factors, local, self._unknowns, self._vectors)
-        for groups in self._tiling.leaves_first:
+        tree = (
+            self._groups,
+            self._tiling.links,
+            self.front,
+            self.factors,
+            local,
+            self._unknowns,
+            self._vectors,
+        )
+        for groups in self._leaves_first:
             _backward_sweep(*groups, *tree)
-        for groups in reversed(self._tiling.leaves_first):
+        for groups in reversed(self._leaves_first):
             _forward_sweep(*groups, *tree, self._work)
 
 
@@ -74,6 +93,7 @@ class BlockRiccati:
 def _factor(
     group: int,
     profiles: Floats,
+    groups: Groups,
     links: TiledTree,
     assembly: BlockAssemblyMap,
     front: Front,
@@ -82,8 +102,8 @@ def _factor(
     work: Floats,
 ) -> None:
     local_first = local.shape[1] - len(assembly.from_local)
-    start, stop = links.run_start[links.group_start[group]], links.run_start[links.group_start[group + 1]]
-    for n in range(stop - 1, start - 1, -1):
+    for i in range(groups.start[group + 1] - 1, groups.start[group] - 1, -1):
+        n = groups.position[i]
         matrix, own = tile(factors, n), node(local, n)
         for p in range(factors.shape[1]):
             matrix[p] = 0.0
@@ -103,11 +123,18 @@ def _factor(
 
 @threaded
 def _backward_sweep(
-    group: int, links: TiledTree, front: Front, factors: Floats, local: Floats, unknowns: int, vectors: Floats
+    group: int,
+    groups: Groups,
+    links: TiledTree,
+    front: Front,
+    factors: Floats,
+    local: Floats,
+    unknowns: int,
+    vectors: Floats,
 ) -> None:
     first = local.shape[1] - unknowns
-    start, stop = links.run_start[links.group_start[group]], links.run_start[links.group_start[group + 1]]
-    for n in range(stop - 1, start - 1, -1):
+    for i in range(groups.start[group + 1] - 1, groups.start[group] - 1, -1):
+        n = groups.position[i]
         vector, own = tile(vectors, n), node(local, n)
         for k in range(len(front.sign)):
             vector[k] = 0.0
@@ -123,6 +150,7 @@ def _backward_sweep(
 @threaded
 def _forward_sweep(
     group: int,
+    groups: Groups,
     links: TiledTree,
     front: Front,
     factors: Floats,
@@ -132,8 +160,8 @@ def _forward_sweep(
     work: Floats,
 ) -> None:
     first = local.shape[1] - unknowns
-    start, stop = links.run_start[links.group_start[group]], links.run_start[links.group_start[group + 1]]
-    for n in range(start, stop):
+    for i in range(groups.start[group], groups.start[group + 1]):
+        n = groups.position[i]
         vector, parent, own = tile(vectors, n), links.parent[n], node(local, n)
         for k in range(len(front.sign) - front.pivots):
             vector[front.pivots + k] = tile(vectors, parent)[k] if parent >= 0 else splat(0.0)

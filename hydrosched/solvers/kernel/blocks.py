@@ -37,18 +37,22 @@ def work_items(front: Front) -> int:
 
 @inlined
 def _subtract_product(matrix: Tile, source: int, work: Tile, target: int) -> None:
-    """work's block at `target` −= matrix's block at `source` × the ratios, four columns in registers."""
-    ratios = flat(work)
-    for c in range(0, WIDTH, 4):
-        at = target + c
-        s0, s1, s2, s3 = work[at], work[at + 1], work[at + 2], work[at + 3]
-        for k in range(WIDTH):
-            column, r = matrix[source + k], WIDTH * k + c
-            s0 -= column * ratios[r]
-            s1 -= column * ratios[r + 1]
-            s2 -= column * ratios[r + 2]
-            s3 -= column * ratios[r + 3]
-        work[at], work[at + 1], work[at + 2], work[at + 3] = s0, s1, s2, s3
+    """work's block at `target` −= matrix's block at `source` × the ratios, all in registers."""
+    ratios, at = flat(work), target
+    s0, s1, s2, s3 = work[at], work[at + 1], work[at + 2], work[at + 3]
+    s4, s5, s6, s7 = work[at + 4], work[at + 5], work[at + 6], work[at + 7]
+    for k in range(WIDTH):
+        column, r = matrix[source + k], WIDTH * k
+        s0 -= column * ratios[r]
+        s1 -= column * ratios[r + 1]
+        s2 -= column * ratios[r + 2]
+        s3 -= column * ratios[r + 3]
+        s4 -= column * ratios[r + 4]
+        s5 -= column * ratios[r + 5]
+        s6 -= column * ratios[r + 6]
+        s7 -= column * ratios[r + 7]
+    work[at], work[at + 1], work[at + 2], work[at + 3] = s0, s1, s2, s3
+    work[at + 4], work[at + 5], work[at + 6], work[at + 7] = s4, s5, s6, s7
 
 
 @inlined

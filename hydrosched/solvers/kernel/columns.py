@@ -22,7 +22,7 @@ from hydrosched.solvers.kernel.lanes import (
 )
 from hydrosched.solvers.kernel.matrix import TiledMatrix, records, subtract_rows, value_at
 from hydrosched.solvers.kernel.threads import threaded
-from hydrosched.solvers.kernel.tiling import TiledTree
+from hydrosched.solvers.kernel.tiling import Neighbours
 
 # The items of `TiledColumns.by_node`.
 WEIGHT, COST_SHARE = 0, 1
@@ -106,7 +106,7 @@ def limits_within(
 def find_residuals(
     t: int,
     matrix: TiledMatrix,
-    links: TiledTree,
+    links: Neighbours,
     columns: TiledColumns,
     x: Floats,
     residual: Floats,

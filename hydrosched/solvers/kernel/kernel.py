@@ -40,7 +40,7 @@ class Kernel:
         # A node of no probability still has rows to meet, so it needs some weight.
         self.weight = np.maximum(program.weight, np.maximum(_LEAST_WEIGHT * mean, 1e-12 * mean.max()))
         self.tiling = Tiling(program.tree, program.previous, self.weight)
-        self.links = self.tiling.links
+        self.links = self.tiling.neighbours
         program = _with_uplink_per_weight(program, self.weight)
         self.matrix = tiled_matrix(program, self.tiling)
 

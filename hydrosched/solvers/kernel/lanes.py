@@ -6,7 +6,7 @@ node, and compiles to the widest instructions that the machine has. Indices are 
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from hydrosched.model.arrays import Floats
+from hydrosched.program.compiling import inlined
 
 WIDTH = 8
 
@@ -30,10 +31,19 @@ _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
 
 def tiled_zeros(tiles: int, items: int) -> Floats:
     """An array [tile, item, lane] that starts on a cache line."""
-    size = tiles * items * WIDTH
-    memory = np.zeros(size + 8)
+    return _on_cache_line(np.zeros(tiles * items * WIDTH + 8)).reshape(tiles, items, WIDTH)
+
+
+def tiled_blanks(tiles: int, items: Sequence[int]) -> list[Floats]:
+    """Such arrays with nothing written in them. They share one allocation, which huge pages can then back."""
+    sizes = tiles * WIDTH * np.array(items)
+    parts = np.split(_on_cache_line(np.empty(sizes.sum() + 8)), np.cumsum(sizes)[:-1])
+    return [part.reshape(tiles, count, WIDTH) for part, count in zip(parts, items, strict=True)]
+
+
+def _on_cache_line(memory: Floats) -> Floats:
     skip = -memory.ctypes.data % 64 // 8
-    return memory[skip : skip + size].reshape(tiles, items, WIDTH)
+    return memory[skip : skip + len(memory) - 8]
 
 
 class _LanesType(types.Type):
@@ -48,7 +58,14 @@ class _ViewType(types.Type):
         self.item, self.stride = item, stride
 
 
-_lanes = _LanesType("lanes")
+class _ShiftedType(types.Type):
+    """A pointer into a tile that is some lanes off, and the lanes that may be used."""
+
+
+_lanes, _shifted = _LanesType("lanes"), _ShiftedType("shifted")
+_MASK = ir.VectorType(ir.IntType(1), WIDTH)
+_SHIFTED = ir.LiteralStructType([_DOUBLE.as_pointer(), ir.IntType(WIDTH)])
+register_model(_ShiftedType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _SHIFTED))
 _tile, _node, _flat = _ViewType(_lanes), _ViewType(types.float64), _ViewType(types.float64, 1)
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 register_model(_ViewType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLE.as_pointer()))
@@ -252,3 +269,69 @@ def _write(context: Any, builder: Any, call: Any, values: Any) -> Any:
         value = context.cast(builder, values[2], call.args[2], types.float64)
     builder.store(value, _address(context, builder, call, values), align=8)
     return context.get_dummy_value()
+
+
+@intrinsic
+def shifted(_: Any, view: Any, shift: Any, mask: Any) -> Any:
+    """A view whose lane r is lane r + `shift` of a tile, if bit r of `mask` is set.
+
+    The other lanes read as 0, and are not written.
+    """
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        first = builder.gep(values[0], [context.cast(builder, values[1], shift, types.intp)])
+        bits = context.cast(builder, values[2], mask, types.uint8)
+        return builder.insert_value(builder.insert_value(_SHIFTED(ir.Undefined), first, 0), bits, 1)
+
+    return (_shifted(view, shift, mask), emit) if view == _tile else None
+
+
+def _masked(context: Any, builder: Any, call: Any, values: Any) -> list[Any]:
+    """The address, alignment and mask of an item of a shifted view."""
+    index = context.cast(builder, values[1], call.args[1], types.intp)
+    address = builder.gep(builder.extract_value(values[0], 0), [builder.mul(index, index.type(WIDTH))])
+    mask = builder.bitcast(builder.extract_value(values[0], 1), _MASK)
+    return [builder.bitcast(address, _VECTOR.as_pointer()), _INDEX(8), mask]
+
+
+def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    kind = ir.FunctionType(result, [each.type for each in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+_declare(operator.getitem, lambda view, *_: _lanes if view == _shifted else None)
+_declare(operator.setitem, lambda view, *_: types.none if view == _shifted else None)
+
+
+@lower_builtin(operator.getitem, _ShiftedType, types.Integer)
+def _read_shifted(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    arguments = [*_masked(context, builder, call, values), _VECTOR(None)]
+    return _call(builder, f"llvm.masked.load.v{WIDTH}f64.p0", _VECTOR, arguments)
+
+
+@lower_builtin(operator.setitem, _ShiftedType, types.Integer, _LanesType)
+def _write_shifted(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    arguments = [values[2], *_masked(context, builder, call, values)]
+    _call(builder, f"llvm.masked.store.v{WIDTH}f64.p0", ir.VoidType(), arguments)
+    return context.get_dummy_value()
+
+
+@intrinsic
+def prefetch(_: Any, view: Any, index: Any) -> Any:
+    """Ask for an item of a tile to be brought into the cache. The item need not exist."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, call, values), ir.IntType(8).as_pointer())
+        to_read, second_level, data = _INDEX(0), _INDEX(2), _INDEX(1)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, to_read, second_level, data])
+        return context.get_dummy_value()
+
+    return (types.none(view, index), emit) if view == _tile else None
+
+
+@inlined
+def prefetch_part(array: Floats, t: int, part: int, parts: int) -> None:
+    """Prefetch one of that many parts of tile t, so that a loop can spread the wait for memory."""
+    while part < array.shape[1]:
+        prefetch(tile(array, t), part)
+        part += parts

@@ -7,8 +7,9 @@ import numpy as np
 from hydrosched.model.arrays import Floats
 from hydrosched.program.compiling import inlined
 from hydrosched.program.program import Program, Terms, Values
-from hydrosched.solvers.kernel.lanes import WIDTH, Lanes, Tile, node, tile
-from hydrosched.solvers.kernel.tiling import TiledTree, Tiling
+from hydrosched.solvers.kernel.lanes import Lanes, Tile, tile
+from hydrosched.solvers.kernel.shifts import across
+from hydrosched.solvers.kernel.tiling import Neighbours, Tiling
 
 # A number worth factor × profile, perhaps × a second profile, and the place that it acts on.
 _RECORD = np.dtype([("factor", "f8"), ("profile", "u4"), ("other", "u4"), ("row", "u4"), ("column", "u4")])
@@ -19,6 +20,7 @@ class TiledMatrix(NamedTuple):
 
     profiles: Floats  # tiled
     own: np.ndarray
+    own_start: np.ndarray  # of each column's terms
     link: np.ndarray
     link_transposed: np.ndarray
     uplink: np.ndarray
@@ -33,7 +35,8 @@ def tiled_matrix(program: Program, tiling: Tiling) -> TiledMatrix:
         return [records(terms.value, row=row, column=column) for row, column in (places, places[::-1])]
 
     own, link, uplink = (both_ways(each) for each in (program.own, program.link, program.uplink))
-    return TiledMatrix(tiling.pack(program.profiles), own[0], *link, *uplink)
+    start = np.searchsorted(program.own.column, np.arange(program.columns + 1)).astype(np.uint32)
+    return TiledMatrix(tiling.pack(program.profiles), own[0], start, *link, *uplink)
 
 
 def records(values: Values, **fields: np.ndarray) -> np.ndarray:
@@ -51,45 +54,45 @@ def value_at(item: np.void, profiles: Tile) -> Lanes:
 
 
 @inlined
-def subtract_rows(matrix: TiledMatrix, links: TiledTree, t: int, x: Floats, result: Floats) -> None:
+def subtract_rows(matrix: TiledMatrix, links: Neighbours, t: int, x: Floats, result: Floats) -> None:
     """result −= own x + link x(parent) + Σ ratio uplink x(child), in tile t."""
     profiles, here, rows = tile(matrix.profiles, t), tile(x, t), tile(result, t)
     for term in matrix.own:
         rows[term["row"]] -= value_at(term, profiles) * here[term["column"]]
-    _subtract_neighbours(matrix.link, matrix.uplink, matrix.profiles, links, t, x, result)
+    subtract_neighbours(matrix.link, matrix.uplink, matrix.profiles, links, t, x, result)
 
 
 @inlined
-def subtract_columns(matrix: TiledMatrix, links: TiledTree, t: int, y: Floats, result: Floats) -> None:
+def subtract_columns(matrix: TiledMatrix, links: Neighbours, t: int, y: Floats, result: Floats) -> None:
     """result −= ownᵀ y + uplinkᵀ y(parent) + Σ ratio linkᵀ y(child), in tile t."""
     profiles, here, columns = tile(matrix.profiles, t), tile(y, t), tile(result, t)
     for term in matrix.own:
         columns[term["column"]] -= value_at(term, profiles) * here[term["row"]]
-    _subtract_neighbours(
+    subtract_neighbours(
         matrix.uplink_transposed, matrix.link_transposed, matrix.profiles, links, t, y, result
     )
 
 
 @inlined
-def _subtract_neighbours(
+def subtract_neighbours(
     of_parent: np.ndarray,
     of_child: np.ndarray,
     profiles: Floats,
-    links: TiledTree,
+    links: Neighbours,
     t: int,
     v: Floats,
     result: Floats,
 ) -> None:
     """result −= of_parent v(parent) + Σ ratio of_child v(child). A term has its value at the lower node."""
-    for position in range(t * WIDTH, t * WIDTH + WIDTH):
-        own = node(result, position)
-        if len(of_parent) and links.parent[position] >= 0:
-            values, before = node(profiles, position), node(v, links.parent[position])
+    own, values, parents, children = tile(result, t), tile(profiles, t), links.parents, links.children
+    if len(of_parent):
+        for s in range(parents.start[t], parents.start[t + 1]):
+            before = across(v, parents.shifts[s])
             for term in of_parent:
                 own[term["row"]] -= value_at(term, values) * before[term["column"]]
-        if len(of_child):
-            for c in range(links.child_start[position], links.child_start[position + 1]):
-                child = links.child[c]
-                values, after, ratio = node(profiles, child), node(v, child), links.ratio[child]
-                for term in of_child:
-                    own[term["row"]] -= ratio * value_at(term, values) * after[term["column"]]
+    if len(of_child):
+        for s in range(children.start[t], children.start[t + 1]):
+            shift = children.shifts[s]
+            below, after, ratio = across(profiles, shift), across(v, shift), across(links.ratio, shift)[0]
+            for term in of_child:
+                own[term["row"]] -= ratio * value_at(term, below) * after[term["column"]]

@@ -7,6 +7,7 @@ import numpy as np
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.tree import Tree
 from hydrosched.solvers.kernel.lanes import WIDTH, node, tiled_zeros
+from hydrosched.solvers.kernel.shifts import Shifts, shifts_between
 from hydrosched.solvers.kernel.threads import threaded
 
 _MOST_GROUPS = 64
@@ -26,6 +27,21 @@ class TiledTree(NamedTuple):
     slot: Integers  # each position's place in those tiles
 
 
+class Neighbours(NamedTuple):
+    """The same links for whole tiles."""
+
+    parents: Shifts
+    children: Shifts
+    ratio: Floats  # tiled
+
+
+def neighbours_of(links: TiledTree, place: Integers, tiles: int) -> Neighbours:
+    """Among that many tiles, in which each position has its `place`."""
+    child, parent, ratio = place[links.child], place[links.parent[links.child]], tiled_zeros(tiles, 1)
+    ratio.reshape(-1)[place] = links.ratio
+    return Neighbours(shifts_between(child, parent, tiles), shifts_between(parent, child, tiles), ratio)
+
+
 class Tiling:
     """The positions of a tree's nodes in tiled arrays: by group of subtrees, and then by depth.
 
@@ -35,7 +51,9 @@ class Tiling:
 
     def __init__(self, tree: Tree, previous: Integers, weight: Floats) -> None:
         """`previous` is each node's parent, except that the first node of a cycle follows the last."""
-        group = _subtree_groups(tree)
+        # Narrower groups would leave too many lanes empty.
+        count = max(min(4, tree.scenarios // (WIDTH + WIDTH // 2)), tree.scenarios // (6 * WIDTH))
+        self.tree, group = tree, subtree_groups(tree, count)
         self.order = np.lexsort((tree.depth, group))
         self.nodes, self.tiles = tree.size, -(-tree.size // WIDTH)
         position = np.empty(tree.size, dtype=np.int64)
@@ -58,9 +76,8 @@ class Tiling:
             group_start=np.searchsorted(group[run_start], np.arange(group.max() + 2)),
             slot=(np.cumsum(lane == 0) - 1) * WIDTH + lane,
         )
-        groups = len(self.links.group_start) - 1
-        # Ranges of groups that can be swept side by side.
-        self.leaves_first = [(1, groups), (0, 1)] if groups > 1 else [(0, 1)]
+        self.neighbours = neighbours_of(self.links, np.arange(tree.size), self.tiles)
+        self.leaves_first = leaves_first(self.links.group_start)
 
     def zeros(self, items: int) -> Floats:
         """A tiled array with that many items for each node."""
@@ -90,12 +107,16 @@ def _copy(t: int, array: Floats, tiled: Floats, order: Integers, into_tiles: boo
                 array[i, n] = items[i]
 
 
-def _subtree_groups(tree: Tree) -> Integers:
+def leaves_first(group_start: Integers) -> list[tuple[int, int]]:
+    """Ranges of groups that can be swept side by side."""
+    groups = len(group_start) - 1
+    return [(1, groups), (0, 1)] if groups > 1 else [(0, 1)]
+
+
+def subtree_groups(tree: Tree, most: int) -> Integers:
     """Number the nodes 0 in the trunk, and from 1 in groups of whole subtrees of about equal size."""
     group = np.zeros(tree.size, dtype=np.int64)
-    # Narrower groups would leave too many lanes empty.
-    count = max(min(4, tree.scenarios // (WIDTH + WIDTH // 2)), tree.scenarios // (6 * WIDTH), 1)
-    count = min(_MOST_GROUPS, 1 << count.bit_length() - 1)
+    count = min(_MOST_GROUPS, 1 << max(most, 1).bit_length() - 1)
     if count == 1:
         return group
     size = np.ones(tree.size)

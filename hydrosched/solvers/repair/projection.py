@@ -9,7 +9,7 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.solvers.kernel.columns import TiledColumns, TiledProgram, find_residuals, limits_of
-from hydrosched.solvers.kernel.lanes import if_positive, larger, magnitude, smaller, tile
+from hydrosched.solvers.kernel.lanes import if_positive, larger, magnitude, smaller, tile, tiled_blanks
 from hydrosched.solvers.kernel.threads import threaded
 
 _MOST_ROUNDS = 60
@@ -19,22 +19,24 @@ _FEASIBLE = 1e-13
 def repair(
     tiled: TiledProgram, start: Floats, limit_dual: Floats, least_dual: float, enough: float = _FEASIBLE
 ) -> Floats:
-    """The most nearly feasible point reached. Arrays are tiled, and the kernel's factors are overwritten.
+    """The most nearly feasible point reached, which may be `start` itself.
 
+    Arrays are tiled, and the kernel's factors are overwritten.
     `limit_dual` is what each variable costs to move off its limit; less than `least_dual` counts as
     that much. It stops at a residual of `enough`.
     """
     kernel, columns, tiles, tiling = tiled.kernel, tiled.columns, tiled.tiles, tiled.kernel.tiling
     worst = np.zeros(tiling.tiles)
-    x, best, scaling, move = (tiling.zeros(len(columns.cost)) for _ in range(4))
-    residual, least = tiling.zeros(len(columns.rhs)), np.inf
-    x[:] = best[:] = start
+    *spares, scaling, move, residual = tiled_blanks(
+        tiling.tiles, [len(columns.cost)] * 4 + [len(columns.rhs)]
+    )
+    x, best, least, move[:] = start, start, np.inf, 0.0
     for _ in range(_MOST_ROUNDS):
         find_residuals(*tiles, kernel.matrix, kernel.links, columns, x, residual, worst)
         now = float(worst.max())
         at_rounding = least < 1e4 * _FEASIBLE and now > least / 2
         if now < least:
-            best[:], least = x, now
+            best, least = x, now
         if not now > enough or at_rounding:
             break
         _choose_scaling(
@@ -42,7 +44,8 @@ def repair(
         )
         kernel.factor(scaling, 1e-20)
         kernel.solve(move, residual, move, residual)
-        _step_and_clip(*tiles, columns, kernel.matrix.profiles, x, move)
+        before, x = x, spares[best is spares[0]]
+        _step_and_clip(*tiles, columns, kernel.matrix.profiles, before, move, x)
     return best
 
 
@@ -74,7 +77,9 @@ def _choose_scaling(
 
 
 @threaded
-def _step_and_clip(t: int, columns: TiledColumns, profiles: Floats, x: Floats, move: Floats) -> None:
+def _step_and_clip(
+    t: int, columns: TiledColumns, profiles: Floats, x: Floats, move: Floats, new: Floats
+) -> None:
     for j in range(len(columns.cost)):
         lower, upper = limits_of(columns, j, tile(profiles, t))
-        tile(x, t)[j] = smaller(larger(tile(x, t)[j] + tile(move, t)[j], lower), upper)
+        tile(new, t)[j] = smaller(larger(tile(x, t)[j] + tile(move, t)[j], lower), upper)

@@ -30,7 +30,7 @@ from hydrosched.solvers.kernel.lanes import (
 )
 from hydrosched.solvers.kernel.matrix import TiledMatrix, subtract_columns
 from hydrosched.solvers.kernel.threads import threaded
-from hydrosched.solvers.kernel.tiling import TiledTree
+from hydrosched.solvers.kernel.tiling import Neighbours
 
 
 class SplittingArrays(NamedTuple):
@@ -122,7 +122,7 @@ def store_point(t: int, columns: TiledColumns, it: SplittingArrays, sums: Floats
 def starting_point(
     t: int,
     matrix: TiledMatrix,
-    links: TiledTree,
+    links: Neighbours,
     columns: TiledColumns,
     it: SplittingArrays,
     y: Floats,

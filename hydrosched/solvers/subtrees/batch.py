@@ -149,9 +149,8 @@ class SubtreeBatch:
                     iterate.skip_affine_step(min(wanted / now.complementarity, 10.0))
                 iterate.corrector_step()
                 lengths = iterate.step_lengths()
-                iterate.take_step(*lengths)
+                now = iterate.take_step(*lengths)
                 shortfall *= 1 - min(lengths)
-                now = iterate.residuals()
             if (
                 now.complementarity <= 2 * wanted
                 and now.primal_residual <= 1e-7
