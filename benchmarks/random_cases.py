@@ -30,6 +30,13 @@ def trying_case(seed):
     return case, lacking
 
 
+def rivals_case(seed):
+    """Two to four rivers that meet much of one load, so that each one's water lowers the others' price."""
+    maker = _Maker(np.random.default_rng([seed, 3]), 1)
+    maker.periods = maker.whole(3, 6)
+    return maker.rivals(maker.whole(2, 4))
+
+
 class _Maker:
     def __init__(self, random, size):
         self.random, self.size = random, size
@@ -97,6 +104,31 @@ class _Maker:
         if whole_tree_keys and not cyclic:
             case["risk"] = {"weight": self.pick([0.3, 0.7, 1.0]), "tail": self.pick([0.1, 0.5, 1.0])}
         return case
+
+    def rivals(self, rivers):
+        self.buses, self.load = ["grid"], 2 * self.flow * rivers
+        case = {
+            "units": {"volume": self.volume_unit},
+            "horizon": {"periods": self.periods, "hours": self.series(100, 250)},
+            "blocks": dict(zip(self.blocks, self.shares(len(self.blocks)), strict=True)),
+            "tree": {"nodes": self.nodes(widest=3)},
+            "buses": {"grid": {"load": self.series(0.4 * self.load, self.load, by_block=True)}},
+        } | {section: {} for section in ("reservoirs", "plants", "pumps", "channels")}
+        for river in range(rivers):
+            lakes = [f"river{river}_lake{i}" for i in range(self.whole(1, 2))]
+            case["reservoirs"] |= {name: self.reservoir() for name in lakes}
+            for section, arcs in self.arcs(lakes, lakes).items():
+                case[section] |= arcs
+            case["plants"][f"river{river}_mouth"] = {"from": lakes[-1]} | self.plant(has_head=True)
+        if self.quadratic:
+            case["buses"]["grid"]["marginal_cost"] = [
+                [0, 0],
+                [0.4 * self.load, self.price],
+                [self.load, 6 * self.price],
+            ]
+            return case
+        steps = {f"step{i}": {"max": 0.15 * self.load, "cost": self.price * 1.6**i} for i in range(5)}
+        return case | {"thermals": steps | {"shedding": {"cost": 100 * self.price}}}
 
     def nodes(self, widest):
         def node(**keys):

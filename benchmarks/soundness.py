@@ -1,9 +1,13 @@
 """Run every algorithm on seeded random cases, and count its false claims. Prints a Markdown table."""
 
+import json
 import logging
+import os
 import sys
 import tempfile
+import time
 from collections import Counter, defaultdict
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,12 +15,13 @@ from typing import Any, NamedTuple
 import click
 import yaml
 
-from benchmarks.random_cases import trying_case
+from benchmarks.random_cases import rivals_case, trying_case
 from benchmarks.random_graphs import graph_case
 from benchmarks.real_keys import with_real_keys
 from benchmarks.tables import heading, row
 from hydrosched import Result, load_case, solve
 from hydrosched.engine.algorithms import ALGORITHMS, refusals
+from hydrosched.engine.solve import usable_cores
 from hydrosched.model.case import Case
 from hydrosched.program.planes import with_first_planes
 
@@ -25,6 +30,7 @@ _EXACT, _BOUGHT = 1e-9, 1e-7
 # How far below the optimum the bound of a run that has converged may be.
 _NEAR = 5e-3
 _ENDINGS = ("optimal", "converged", "infeasible", "unbounded", "limit", "failed")
+_KINDS = ("plain", "real", "graphs", "rivals")
 _FAULTS = ("false optimal", "false infeasible", "bound too high", "crash")
 
 
@@ -49,6 +55,12 @@ def graph_cases(seed: int) -> list[Case]:
     """A case with a memory, and the same written node by node."""
     with tempfile.TemporaryDirectory() as folder:
         return [_loaded(text, Path(folder, f"graph_{seed}.yaml")) for text in graph_case(seed)]
+
+
+def rivals(seed: int) -> Case:
+    """Rivers that compete for one load."""
+    with tempfile.TemporaryDirectory() as folder:
+        return _loaded(rivals_case(seed), Path(folder, f"rivals_{seed}.yaml"))
 
 
 def _loaded(text: dict[str, Any], path: Path) -> Case:
@@ -111,43 +123,88 @@ def fault(result: Result, witnesses: list[Result], is_short: bool = False) -> st
     return "bound too high" if is_above else None
 
 
-def _quietly(task: tuple[int, tuple[str, ...], float, bool]) -> list[Trial]:
+def kind_of(seed: int) -> str:
+    """Of every 20 seeds, 10 have the keys of a real system, 7 are plain, 2 are graphs and 1 has rivals."""
+    if seed % 2:
+        return "real"
+    return "graphs" if seed % 10 == 4 else "rivals" if seed % 20 == 6 else "plain"
+
+
+def _start_worker() -> None:
     logging.disable(logging.WARNING)  # of the odd sizes in random cases
-    seed, algorithms, seconds, graphs = task
-    if graphs:
+    # The time limit then counts this process's own work, however busy the machine is.
+    time.perf_counter = time.process_time
+
+
+def _trials_of(seed: int, kind: str | None, algorithms: tuple[str, ...], seconds: float) -> list[Trial]:
+    kind = kind or kind_of(seed)
+    if kind == "graphs":
         return graph_trials(seed, algorithms, time_limit=seconds)
-    return trials(seed, algorithms, real=seed % 2 == 1, time_limit=seconds)
+    if kind == "rivals":
+        case = rivals(seed)
+        return _held_against(case, case, seed, algorithms, False, {"time_limit": seconds})
+    return trials(seed, algorithms, real=kind == "real", time_limit=seconds)
+
+
+def _seeded(seed: int, **arguments: Any) -> tuple[int, list[Trial]]:
+    return seed, _trials_of(seed, **arguments)
+
+
+def recorded(path: Path) -> dict[int, list[Trial]]:
+    """The trials in a record, by seed. A last line that was cut short is left out."""
+    lines = path.read_text(encoding="utf-8").split("\n")[:-1] if path.exists() else []
+    return {seed: [Trial(*each) for each in found] for seed, found in map(json.loads, lines)}
+
+
+def _print_tally(found: list[Trial]) -> None:
+    counts: dict[str, Counter[str | None]] = defaultdict(Counter)
+    for trial in found:
+        counts[trial.algorithm].update(["cases", trial.ending, trial.fault])
+    heading("algorithm", "cases", *_ENDINGS, *_FAULTS)
+    for name in (each for each in ALGORITHMS if each in counts):
+        row([f"`{name}`", *(counts[name][key] for key in ("cases", *_ENDINGS, *_FAULTS))])
 
 
 @click.command(help=__doc__)
 @click.option("--first", default=0, show_default=True, help="The first seed.")
-@click.option("--count", default=1000, show_default=True)
+@click.option("--count", default=10_000, show_default=True)
 @click.option("-a", "--algorithm", "algorithms", multiple=True, help="Only these.")
-@click.option("--time-limit", default=2.0, show_default=True, help="For each solve.")
-@click.option("--graphs", is_flag=True, help="Draw Markov states, autoregressions and endless horizons.")
+@click.option("--time-limit", default=2.0, show_default=True, help="Seconds of CPU time for each solve.")
+@click.option("--kind", type=click.Choice(_KINDS), help="Draw only this kind of case.")
 @click.option("--processes", type=int, help="By default one for each core.")
+@click.option(
+    "--record",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Add each seed's trials to this file, skip the seeds that it has, and tally all of it.",
+)
 def main(
     first: int,
     count: int,
     algorithms: tuple[str, ...],
     time_limit: float,
-    graphs: bool,
+    kind: str | None,
     processes: int | None,
+    record: Path | None,
 ) -> None:
-    tasks = [
-        (seed, algorithms or tuple(ALGORITHMS), time_limit, graphs) for seed in range(first, first + count)
-    ]
-    counts: dict[str, Counter[str | None]] = defaultdict(Counter)
-    with get_context("spawn").Pool(processes) as pool:
-        for found in pool.imap_unordered(_quietly, tasks):
+    by_seed = recorded(record) if record else {}
+    seeds = [seed for seed in range(first, first + count) if seed not in by_seed]
+    task = partial(_seeded, kind=kind, algorithms=algorithms or tuple(ALGORITHMS), seconds=time_limit)
+    # Idle threads of the libraries spin, which would take the other process's core and count as CPU time.
+    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"))
+    if record and record.exists():
+        os.truncate(record, record.read_bytes().rfind(b"\n") + 1)
+    with get_context("spawn").Pool(processes or usable_cores(), _start_worker) as pool:
+        for seed, found in pool.imap_unordered(task, seeds):
+            by_seed[seed] = found
+            if record:
+                with record.open("a", encoding="utf-8") as file:
+                    file.write(json.dumps([seed, found]) + "\n")
             for trial in found:
-                counts[trial.algorithm].update(["cases", trial.ending, trial.fault])
                 if trial.fault or trial.ending in ("limit", "failed"):
                     click.echo(" ".join(str(each) for each in trial if each is not None), err=True)
-    heading("algorithm", "cases", *_ENDINGS, *_FAULTS)
-    for name in (each for each in ALGORITHMS if each in counts):
-        row([f"`{name}`", *(counts[name][key] for key in ("cases", *_ENDINGS, *_FAULTS))])
-    sys.exit(1 if any(each[key] for each in counts.values() for key in _FAULTS) else 0)
+    found = [trial for each in by_seed.values() for trial in each]
+    _print_tally(found)
+    sys.exit(1 if any(trial.fault for trial in found) else 0)
 
 
 if __name__ == "__main__":

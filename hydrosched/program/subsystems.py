@@ -35,7 +35,7 @@ class Subsystem:
 
 
 def split_at_grid(program: Program) -> tuple[Subsystem, list[Subsystem]]:
-    """The grid has the load rows, the constant, and the columns that appear in no other row."""
+    """A basin has water to balance. The grid has the load rows, the constant, and all that is in no basin."""
     is_load = np.array([label.quantity == "load" for label in program.row_labels], dtype=bool)
     row, column = (
         np.concatenate([getattr(each, side) for each in (program.own, program.link)])
@@ -44,7 +44,8 @@ def split_at_grid(program: Program) -> tuple[Subsystem, list[Subsystem]]:
     row, column, size = row[~is_load[row]], column[~is_load[row]], program.columns + program.rows
     graph = sparse.coo_array((np.ones(len(row)), (column, program.columns + row)), (size, size))
     group = connected_components(graph, directed=False)[1]
-    basins = np.unique(group[column])
+    is_water = np.array([label.quantity == "balance" for label in program.row_labels], dtype=bool)
+    basins = np.unique(group[column[is_water[row]]])
     by_column, by_row, loads = group[: program.columns], group[program.columns :], np.flatnonzero(is_load)
     grid = _subsystem(
         program, np.flatnonzero(~np.isin(by_column, basins)), np.flatnonzero(~np.isin(by_row, basins)), loads

@@ -89,7 +89,7 @@ def test_clusters_and_relaxed_constraints(most, clusters, relaxed, case_from):
     [
         ("ph", [{}, {"rho": 0.3}, {"rho": 3}]),
         ("dqa", [{}, {"form": "nodal"}, {"rho": 0.3}]),
-        ("dantzig-wolfe", [{}, {"subproblem": "benders"}, {"stabilise": False}]),
+        ("dantzig-wolfe", [{}, {"subproblem": "benders"}, {"stabilise": False}, {"columns": "tree"}]),
     ],
 )
 def test_options_change_the_work_and_not_the_answer(algorithm, choices, case_from):
@@ -101,6 +101,10 @@ def test_options_change_the_work_and_not_the_answer(algorithm, choices, case_fro
 
 
 def test_dantzig_wolfe_finds_the_basins(case_from):
+    stored = two_valleys(2, more="batteries: {cell: {power: 5, capacity: 900, initial: 0}}")
+    result = solve(case := case_from(stored), "dantzig-wolfe")
+    assert_right(result, optimum_of(case))
+    assert result.details["details"]["basins"] == 2
     assert solve(case_from(two_valleys(2)), "dantzig-wolfe").details["details"]["basins"] == 2
     joined = two_valleys(2, more="constraints: {both: {storage: {upper: 1, tarn: 1}, min: 60}}")
     assert solve(case_from(joined), "dantzig-wolfe").details["details"]["basins"] == 1

@@ -5,9 +5,11 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.random_cases import trying_case
-from benchmarks.soundness import case_of, fault, trials
+from benchmarks.soundness import Trial, case_of, fault, recorded, trials
 from hydrosched import solve
 from hydrosched.engine.algorithms import ALGORITHMS
+from hydrosched.engine.driver import Driver
+from hydrosched.solvers.interface import Settings
 
 SMALL = [seed for seed in range(1, 200) if seed % 10]
 BARELY = [seed for seed in SMALL if abs(trying_case(seed)[1] or 1) <= 1e-4]
@@ -56,3 +58,24 @@ def test_the_judge_finds_each_false_claim():
     assert fault(replace(right, objective=right.objective - off), [right]) == "false optimal"
     assert fault(right, [right], is_short=True) == "false optimal"
     assert fault(replace(right, trace=({"bound": right.objective + off},)), [right]) == "bound too high"
+
+
+@pytest.mark.parametrize("algorithm", ["ph", "dqa", "dantzig-wolfe"])
+@pytest.mark.parametrize("seed", [374, 430])
+def test_a_repair_leaves_no_trickle_in_a_dry_junction_that_is_measured_in_cubic_metres(seed, algorithm):
+    case = case_of(seed)[0]
+    result = solve(case, algorithm, max_iterations=100)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(solve(case, "extensive").objective, rel=1e-4)
+
+
+@pytest.mark.parametrize("algorithm", ["dantzig-wolfe"])
+def test_a_subproblem_without_a_schedule_proves_the_shortage(algorithm):
+    driver = Driver(case_of(47, real=True)[0], Settings(1e-4))
+    module = ALGORITHMS[algorithm].module
+    assert driver.run(module.iterate, module.Options()) == "infeasible"
+
+
+def test_a_record_leaves_out_a_line_that_was_cut_short(tmp_path):
+    (path := tmp_path / "record").write_text('[3, [[3, "ph", "limit", null]]]\n[4, []]\n[5, [[5, "p')
+    assert recorded(path) == {3: [Trial(3, "ph", "limit", None)], 4: []}

@@ -16,7 +16,7 @@ from hydrosched.program.bound import proven_bound, proves_infeasible
 from hydrosched.program.program import Point, Program
 from hydrosched.program.subsystems import Subsystem, split_at_grid
 from hydrosched.solvers.dantzig_wolfe.master import RestrictedMaster
-from hydrosched.solvers.dantzig_wolfe.pricing import BasinColumn, PricingJob, PricingProblems
+from hydrosched.solvers.dantzig_wolfe.pricing import PricingJob, PricingProblems, Proposal
 from hydrosched.solvers.interface import Progress, Settings, Stopped
 from hydrosched.solvers.repair.incumbent import Incumbent
 from hydrosched.solvers.stall import StallDetector
@@ -32,14 +32,18 @@ class Options:
 
     subproblem: Literal["interior", "benders"] = "interior"
     stabilise: bool = True
+    columns: Literal["node", "tree"] = "node"
 
 
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
     """Yield after each round of pricing problems and restricted master."""
     grid, basins = split_at_grid(program)
-    master = RestrictedMaster(program, grid, basins, settings)
+    part = np.arange(program.nodes) * (options.columns == "node")
+    master = RestrictedMaster(program, grid, basins, part, settings)
     bounds = _Bounds(program, grid, basins, settings)
-    prices = settings.memory["prices"] if settings.memory else bounds.centre
+    prices = bounds.centre
+    if settings.memory and settings.memory["prices"].shape == prices.shape:  # 0.1 had fewer rows in the grid
+        prices = settings.memory["prices"]
     smoothing, iteration = 0.5 * options.stabilise, 0
     stall = StallDetector(_PATIENCE, relative_patience=0.5, gain=0.01)
     with (
@@ -47,13 +51,14 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
         suppress(Stopped),
     ):
         for iteration in count(1):
-            columns = pool.map(
+            proposals = pool.map(
                 [PricingJob(key, prices, bounds.accuracy(master)) for key in range(len(basins))]
             )
-            if None in columns:  # a basin has no schedule at any price
+            if iteration == 1 and any(each.x is None for each in proposals):
+                bounds.take_rays(proposals)
                 break
-            bound_rose = bounds.update_lower_bound(prices, columns)
-            is_useful = master.add_columns(columns)
+            bound_rose = bounds.update_lower_bound(prices, proposals)
+            is_useful = master.add_columns([each.x for each in proposals])
             if not master.solve(bounds.centre, bounds.bound, bound_rose):
                 break
             bounds.update_incumbent(master, iteration)
@@ -97,19 +102,25 @@ class _Bounds:
         error = max(
             0.02 * (master.objective - self.bound), 0.1 * self._tolerance * max(1.0, abs(master.objective))
         )
-        return error / len(self._basins)
+        return error / max(len(self._basins), 1)
 
-    def update_lower_bound(self, prices: Floats, columns: list[BasinColumn]) -> bool:
+    def update_lower_bound(self, prices: Floats, proposals: list[Proposal]) -> bool:
         """The bound that these prices prove with the basins' multipliers. Returns whether it is the best."""
         multipliers = np.empty_like(self._multipliers)
         multipliers[self._grid.rows] = prices
-        for basin, column in zip(self._basins, columns, strict=True):
-            multipliers[basin.rows] = column.multipliers
-        bound = proven_bound(self._program, multipliers) + sum(column.by_cuts for column in columns)
+        for basin, proposal in zip(self._basins, proposals, strict=True):
+            multipliers[basin.rows] = proposal.multipliers
+        bound = proven_bound(self._program, multipliers) + sum(proposal.by_cuts for proposal in proposals)
         if bound < self.bound - 1e-12 * abs(bound):
             return False
         self.bound, self._multipliers = bound, multipliers
         return True
+
+    def take_rays(self, proposals: list[Proposal]) -> None:
+        """The multipliers of the basins without a schedule, which may prove that the case has none."""
+        for basin, proposal in zip(self._basins, proposals, strict=True):
+            if proposal.x is None:
+                self._multipliers[basin.rows] = proposal.multipliers
 
     def update_incumbent(self, master: RestrictedMaster, iteration: int) -> None:
         """Repair the master's convex combination, which may not quite meet the load, and keep the best."""

@@ -5,12 +5,12 @@ master's prices in a box (the boxstep method). The penalty rises for as long as 
 combination that pays it is not yet feasible.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from hydrosched.model.arrays import Floats
+from hydrosched.model.arrays import Floats, Integers
 from hydrosched.program.deterministic_equivalent import (
     DeterministicEquivalent,
     deterministic_equivalent,
@@ -19,113 +19,96 @@ from hydrosched.program.deterministic_equivalent import (
 from hydrosched.program.program import Program
 from hydrosched.program.scaling import cost_unit
 from hydrosched.program.subsystems import Subsystem
-from hydrosched.solvers.dantzig_wolfe.pricing import BasinColumn, reachable
+from hydrosched.solvers.dantzig_wolfe.columns import BasinColumns, MasterBlock
+from hydrosched.solvers.dantzig_wolfe.pricing import reachable
 from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.libraries import run_clarabel, run_highs
 
-# A column is dropped when it has had no weight for this many iterations.
-_MOST_IDLE = 25
+# The first half-width of the box, in typical costs.
+_FIRST_PENALTY = 64
+# The share of the run's gap, or of its tolerance, that the master's own gap may be.
+_ACCURACY = 1e-3
+# Pieces are much alike, so the continuity rows have large multipliers. With its usual regularisation,
+# Clarabel then takes five times the steps. The second attempt is the more careful.
+_ATTEMPTS = (
+    {"static_regularization_constant": 1e-12, "iterative_refinement_enable": False, "max_iter": 50},
+    {"static_regularization_constant": 1e-10, "max_iter": 80},
+)
 _MOST_RAISES = 34
 
 
-@dataclass(eq=False)
-class _MasterColumn:
-    basin: int
-    proposal: BasinColumn
-    weight: float = 0.0
-    idle: int = 0
-
-
 class RestrictedMaster:
-    """The master over the columns generated so far. After `solve` it has new `prices` and an `objective`."""
+    """The master over the columns generated so far. After `solve` it has new `prices` and an `objective`.
+
+    `part` says which part of the tree each node is in. Each part combines the proposals in its own way.
+    """
 
     def __init__(
-        self, program: Program, grid: Subsystem, basins: list[Subsystem], settings: Settings
+        self, program: Program, grid: Subsystem, basins: list[Subsystem], part: Integers, settings: Settings
     ) -> None:
         self._program, self._grid, self._basins, self._settings = program, grid, basins, settings
-        own = grid.program
+        own, self._part = grid.program, part
         self._linear = linear = deterministic_equivalent(
             own, cost_unit(program) * float(np.mean(program.weight))
         )
-        matrix = node_blocks(own, own.own, np.arange(own.nodes))
+        matrix = node_blocks(own, own.own, np.arange(own.nodes)) + node_blocks(own, own.link, own.previous)
         # Every row is kept, since the columns may have terms where the grid has none.
         self._matrix = matrix[:, linear.variables]
         self._rhs = own.at_nodes(own.rhs).T.ravel() - matrix @ linear.origin
+        is_shared = np.zeros(own.rows, dtype=bool)
+        for basin in basins:
+            is_shared[basin.supply.row] = True
+        self._shared = np.flatnonzero(np.tile(is_shared, own.nodes))
         usual = max(cost_unit(own), cost_unit(program))
         weight = replace(program, tree=reachable(program)).weight
-        self._penalty, self._raises = np.repeat(4 * usual * weight / linear.unit, own.rows), 0
-        self._columns: list[_MasterColumn] = []
-        self._least_priced_cost = np.full(
-            len(basins), np.inf
-        )  # of each basin's columns, at the master's prices
+        self._penalty, self._raises = (
+            np.repeat(_FIRST_PENALTY * usual * weight / linear.unit, is_shared.sum()),
+            0,
+        )
+        self._columns: list[BasinColumns] = []
         self.prices = np.zeros((own.rows, own.nodes))
         self.objective, self.is_feasible, self.has_raised_penalty = np.inf, False, False
 
-    def add_columns(self, proposals: list[BasinColumn]) -> bool:
-        """Add a column for each basin, and drop idle ones. True if any has a negative reduced cost."""
-        self._columns = [each for each in self._columns if each.idle < _MOST_IDLE]
-        self._columns += [_MasterColumn(basin, proposal) for basin, proposal in enumerate(proposals)]
-        return any(
-            self._priced_cost(proposal) < least
-            for proposal, least in zip(proposals, self._least_priced_cost, strict=True)
-        )
-
-    def _priced_cost(self, proposal: BasinColumn) -> float:
-        return proposal.cost - float(np.sum(self.prices * proposal.supplied))
+    def add_columns(self, proposals: list[Floats | None]) -> bool:
+        """Add each basin's schedule; at first all must have one. True if any reduced cost is below 0."""
+        is_first = not self._columns
+        if is_first:
+            # A basin that sells nothing has nothing to gain from pieces.
+            self._columns = [
+                BasinColumns(basin, len(self.prices), self._part * bool(len(basin.supply.row)), x)
+                for basin, x in zip(self._basins, proposals, strict=True)
+                if x is not None
+            ]
+        gains = [
+            each.add(each.combination.x if x is None else x, self.prices)
+            for each, x in zip(self._columns, proposals, strict=True)
+        ]
+        return is_first or any(gains)
 
     def solve(self, centre: Floats, bound: float, bound_rose: bool) -> bool:
         """Solve with the box of prices around `centre`, and widen it if it binds. False on failure."""
-        linear, columns, rows = self._linear, self._columns, len(self._rhs)
-        # Each basin's columns are measured from its newest, which keeps them small beside the load.
-        newest = {each.basin: each.proposal for each in columns}
-        base_cost = sum(each.cost for each in newest.values())
-        base_supply = sum((each.supplied.T.ravel() for each in newest.values()), np.zeros(rows))
-        supplies = np.array(
-            [(each.proposal.supplied - newest[each.basin].supplied).T.ravel() for each in columns]
-        )
-        costs = np.array([each.proposal.cost - newest[each.basin].cost for each in columns]) / linear.unit
-        convexity = np.arange(len(self._basins))[:, None] == [each.basin for each in columns]
-        middle = centre.T.ravel() / linear.unit
-        artificials, more = sparse.eye_array(rows), 2 * rows + len(columns)
-        blocks = [
-            [
-                self._matrix,
-                artificials,
-                -artificials,
-                sparse.csc_array(supplies.reshape(len(columns), rows).T),
-            ],
-            [None, None, None, sparse.csc_array(convexity.astype(float))],
-        ]
-        problem = replace(
-            linear,
-            matrix=sparse.block_array(blocks, format="csc"),
-            rhs=np.append(self._rhs - base_supply, np.ones(len(self._basins))),
-            cost=np.concatenate([linear.cost, self._penalty + middle, self._penalty - middle, costs]),
-            curvature=np.append(linear.curvature, np.zeros(more)),
-            lower=np.append(linear.lower, np.zeros(more)),
-            upper=np.append(linear.upper, np.full(more, np.inf)),
-        )
-        v, multipliers = self._optimum(problem)
+        linear, blocks = self._linear, [each.block() for each in self._columns]
+        size = max(1.0, abs(bound)) if np.isfinite(bound) else 1.0
+        accuracy = _ACCURACY * max(min(self.objective - bound, size), self._settings.tolerance * size)
+        problem = self._problem(blocks, centre)
+        v, multipliers = self._optimum(problem, accuracy)
         if v is None or multipliers is None:
             # While the penalty is below some price at which the grid can sell, the master has no optimum.
             self._penalty, self._raises = 4 * self._penalty, self._raises + 2
             return self._raises < _MOST_RAISES and self.solve(centre, bound, bound_rose)
 
         v = np.clip(v, problem.lower, problem.upper)
-        self._v, artificial, weights = np.split(v, [len(linear.cost), len(v) - len(columns)])
-        weights /= (convexity @ weights) @ convexity
-        self.is_feasible = artificial.max(initial=0.0) <= 1e-9
-        artificial *= not self.is_feasible
-        self.objective = base_cost + linear.unit * float(
-            linear.constant + (problem.cost + problem.curvature * v / 2) @ v
-        )
-        self.prices = (linear.unit * multipliers[:rows]).reshape(self.prices.shape[::-1]).T.copy()
-        self._least_priced_cost[:] = np.inf
-        for column, weight in zip(columns, weights.tolist(), strict=True):
-            column.weight, column.idle = weight, (column.idle + 1) * (weight < 1e-6)
-            self._least_priced_cost[column.basin] = min(
-                self._least_priced_cost[column.basin], self._priced_cost(column.proposal)
-            )
+        sizes = [len(linear.cost), 2 * len(self._shared), *(len(each.cost) for each in blocks)]
+        self._v, artificial, *weights, _ = np.split(v, np.cumsum(sizes))
+        off = np.abs(multipliers[self._shared] - centre.T.ravel()[self._shared] / linear.unit)
+        # An interior point uses every artificial variable a little, but only some prices are at their box.
+        is_used = artificial.reshape(2, -1).sum(axis=0) > 1e-9
+        self.is_feasible = not np.any(is_used & (off > 0.9 * self._penalty))
+        self.objective = linear.unit * float(linear.constant + (problem.cost + problem.curvature * v / 2) @ v)
+        self.objective += sum(float(each.combination.cost.sum()) for each in self._columns)
+        self.prices = (linear.unit * multipliers[: len(self._rhs)]).reshape(self.prices.shape[::-1]).T.copy()
+        for columns, own in zip(self._columns, weights, strict=True):
+            columns.combine(own)
 
         paid = linear.unit * float(np.tile(self._penalty, 2) @ artificial)
         self.has_raised_penalty = not self.is_feasible and (bound_rose or self.objective - bound < 0.5 * paid)
@@ -134,29 +117,68 @@ class RestrictedMaster:
             self._penalty, self._raises = 2 * self._penalty, self._raises + 1
         return True
 
-    def _optimum(self, problem: DeterministicEquivalent) -> tuple[Floats | None, Floats | None]:
+    def _problem(self, blocks: list[MasterBlock], centre: Floats) -> DeterministicEquivalent:
+        """The variables are the grid's, the artificial ones, the weights, and the convexity rows' slacks."""
+        linear, nothing = self._linear, sparse.csc_array((0, 0))
+        artificials = sparse.eye_array(len(self._rhs), format="csc")[:, self._shared]
+        supply = sparse.hstack([artificials[:, :0], *(each.supply for each in blocks)])
+        continuity = sparse.block_diag([nothing, *(each.continuity for each in blocks)])
+        convexity = sparse.block_diag([nothing, *(each.convexity for each in blocks)])
+        parts = convexity.shape[0]
+        matrix = [
+            [self._matrix, artificials, -artificials, supply, None],
+            [None, None, None, continuity, None],
+            [None, None, None, convexity, sparse.eye_array(parts)],
+        ]
+        load = self._rhs - sum(each.combination.supplied.T.ravel() for each in self._columns)
+        middle = centre.T.ravel()[self._shared] / linear.unit
+        costs = [
+            self._penalty + middle,
+            self._penalty - middle,
+            *(each.cost / linear.unit for each in blocks),
+        ]
+        more = np.zeros(sum(map(len, costs)) + parts)
+        return replace(
+            linear,
+            matrix=sparse.block_array(matrix, format="csc"),
+            rhs=np.concatenate([load, np.zeros(continuity.shape[0]), np.ones(parts)]),
+            cost=np.concatenate([linear.cost, *costs, np.zeros(parts)]),
+            curvature=np.append(linear.curvature, more),
+            lower=np.append(linear.lower, more),
+            upper=np.append(linear.upper, more + np.inf),
+        )
+
+    def _optimum(
+        self, problem: DeterministicEquivalent, accuracy: float
+    ) -> tuple[Floats | None, Floats | None]:
         """An interior point's prices lie in the middle of the optimal ones, which steadies them."""
         if not len(problem.cost):
             return np.zeros(0), np.zeros(len(problem.rhs))
         must_stop = self._settings.must_stop
-        accuracy = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
-        options = accuracy | {
+        unit = np.sqrt(np.abs(problem.cost).max(initial=1.0))
+        problem = replace(problem, cost=problem.cost / unit, curvature=problem.curvature / unit)
+        options = {
+            "tol_gap_abs": accuracy / self._linear.unit / unit,
+            "tol_gap_rel": 1e-12,
+            "tol_feas": 1e-9,
             "direct_solve_method": "qdldl",
             "tol_infeas_abs": 1e-14,
             "tol_infeas_rel": 1e-14,
         }
-        solution = run_clarabel(problem, options, must_stop)
+        for attempt in _ATTEMPTS:
+            if (solution := run_clarabel(problem, options | attempt, must_stop)).solved:
+                break
         if not solution.solved and not problem.curvature.any():
             solution = run_highs(problem, {"primal_feasibility_tolerance": 1e-9}, must_stop)
         self._settings.raise_if_stopped()
         if solution.v is None or solution.multipliers is None or not np.isfinite(solution.v).all():
             return None, None
-        return solution.v, solution.multipliers
+        return solution.v, unit * solution.multipliers
 
     def schedule(self) -> Floats:
         """The latest solution as a point of the original program."""
         x = np.zeros((self._program.columns, self._program.nodes))
         x[self._grid.columns] = self._linear.point(self._v, None).x
-        for column in self._columns:
-            x[self._basins[column.basin].columns] += column.weight * column.proposal.x
+        for each in self._columns:
+            x[each.basin.columns] = each.combination.x
         return x

@@ -10,11 +10,11 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.model.tree import Tree
-from hydrosched.program.algebra import objective, worst_residual
-from hydrosched.program.bound import proven_bound
+from hydrosched.program.algebra import worst_residual
+from hydrosched.program.bound import proven_bound, proves_infeasible
 from hydrosched.program.dual_repair import repaired_multipliers
 from hydrosched.program.implied import with_implied_limits
-from hydrosched.program.program import Program
+from hydrosched.program.program import Point, Program
 from hydrosched.program.subsystems import Subsystem
 from hydrosched.solvers.interface import Settings
 
@@ -30,14 +30,12 @@ class PricingJob(NamedTuple):
     accuracy: float  # how far from its optimum the column may be
 
 
-class BasinColumn(NamedTuple):
-    """A basin's schedule as a column of the master: its cost, and what it supplies to the grid."""
+class Proposal(NamedTuple):
+    """A basin's answer to the prices."""
 
-    x: Floats
-    multipliers: Floats  # of its own rows. They prove how near its optimum it is.
-    cost: float  # its own, without what it earns
-    supplied: Floats
-    by_cuts: float  # what its cuts prove beyond its multipliers
+    x: Floats | None  # None if no schedule was found
+    multipliers: Floats  # of its own rows. They prove how near its optimum x is, or that there is none.
+    by_cuts: float = 0.0  # what its cuts prove beyond its multipliers
 
 
 class PricingProblems:
@@ -49,41 +47,48 @@ class PricingProblems:
         self._basins, self._algorithm, self._tolerance = basins, algorithm, tolerance
         self._programs = [_ready_for_prices(each) for each in basins]
 
-    def __call__(self, job: PricingJob, must_stop: Callable[[], bool]) -> BasinColumn | None:
-        """None if the basin has no schedule."""
+    def __call__(self, job: PricingJob, must_stop: Callable[[], bool]) -> Proposal:
         basin, base = self._basins[job.key], self._programs[job.key]
         own, earnings = basin.program, basin.earnings(job.prices)
         program = base.with_values(
             cost=(own.weight * own.at_nodes(own.cost) - earnings) / base.weight,
             curvature=own.weight * own.at_nodes(own.curvature) / base.weight,
         )
-        module, found = import_module(f"hydrosched.solvers.{self._algorithm}"), None
-        # It is told to aim high, and is stopped as soon as it is near enough.
+        found = self._solution(program, job.accuracy, must_stop)
+        if found.multipliers is None or not np.isfinite(found.multipliers).all():
+            return Proposal(None, np.zeros((program.rows, program.nodes)))
+        if not _is_schedule(program, found):
+            return Proposal(None, found.multipliers)
+        choices = found.multipliers, repaired_multipliers(program, found.multipliers)
+        multipliers = max(choices, key=partial(proven_bound, program))
+        proven = proven_bound(program, multipliers)
+        return Proposal(found.x, multipliers, max(0.0, found.bound - proven) if proven > -np.inf else 0.0)
+
+    def _solution(self, program: Program, accuracy: float, must_stop: Callable[[], bool]) -> Point:
+        """The algorithm is told to aim high, and is stopped as soon as it is near enough."""
+        module, found = import_module(f"hydrosched.solvers.{self._algorithm}"), Point(None, None)
         settings = Settings(1e-3 * self._tolerance, interrupted=must_stop)
         for progress in module.iterate(program, module.Options(), settings):
             settings.raise_if_stopped()
             if progress.objective is None:
                 continue
             gap = np.inf if progress.bound is None else abs(progress.objective - progress.bound)
-            is_near = (
-                gap <= min(job.accuracy, 1e-2 * abs(progress.objective)) and (progress.violation or 0) <= 1e-9
-            )
-            if is_near or progress.promising:
-                found = progress.point()
-                break
-        if (
-            found is None
-            or found.x is None
-            or found.multipliers is None
-            or worst_residual(program, found.x) > 1e-7
-        ):
-            return None
-        choices = found.multipliers, repaired_multipliers(program, found.multipliers)
-        multipliers = max(choices, key=partial(proven_bound, program))
-        proven = proven_bound(program, multipliers)
-        by_cuts = max(0.0, found.bound - proven) if proven > -np.inf else 0.0
-        supplied = basin.supplied(found.x, len(job.prices))
-        return BasinColumn(found.x, multipliers, objective(own, found.x), supplied, by_cuts)
+            is_near = gap <= min(accuracy, 1e-2 * max(1.0, abs(progress.objective)))
+            is_near &= (progress.violation or 0) <= 1e-9
+            if not is_near and not progress.promising:
+                continue
+            # Its own tolerance is not always enough: a basin's earnings may be far above the whole cost.
+            if _is_schedule(program, point := progress.point()):
+                found = point
+                if is_near or progress.bound is None:
+                    break
+            elif point.multipliers is not None and proves_infeasible(program, point.multipliers):
+                return point
+        return found
+
+
+def _is_schedule(program: Program, point: Point) -> bool:
+    return point.x is not None and worst_residual(program, point.x) <= 1e-7
 
 
 def _ready_for_prices(basin: Subsystem) -> Program:
