@@ -14,6 +14,8 @@ from hydrosched.solvers.cutting.problems import StageProblem, lagrangian_bound, 
 from hydrosched.solvers.cutting.solutions import INFEASIBLE, SOLVED, Solutions
 
 _MOST_ROUNDS = 200
+# Then the idle ones are dropped. Each is a dense row, which slows every pivot and takes tens of kilobytes.
+_MOST_NEW_CUTS = 30
 # A subproblem that misses its rows by less than this is feasible, so that no cut is too shallow to be obeyed.
 _BARELY = 2e-8
 
@@ -64,7 +66,7 @@ class HighsSubproblem:
         """Fill in `out`, which has one row. It starts from the best of `bases` and its own; or cold."""
         self._pose(outcome, rhs)
         linear, problem, parts = self.linear, self._problem, len(self._shares)
-        if self.solution and len(linear.held_as) > 30 + 4 * (len(self._outgoing) + parts):
+        if self.solution and linear.cuts_since_drop > _MOST_NEW_CUTS + 4 * parts:
             linear.drop_idle_cuts()
         self._hold_violated(cuts, self.solution)
         if bases is None:

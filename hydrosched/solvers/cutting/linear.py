@@ -21,10 +21,12 @@ _USUAL = {
     "simplex_scale_strategy": 0,
     # Exact steepest edges cost more to set up than a hot start takes to finish.
     "simplex_dual_edge_weight_strategy": 1,
+    # Perturbed costs move a hot start away from its optimum, which takes half as many pivots again.
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
     "primal_feasibility_tolerance": TOLERANCE,
     "dual_feasibility_tolerance": TOLERANCE,
 }
-# What is tried in turn, each from scratch, when a solve fails.
+# What is tried in turn, each from scratch and with perturbed costs, when a solve fails.
 _RETRIES: tuple[dict[str, Any], ...] = (
     {},
     {"simplex_scale_strategy": 2},
@@ -57,7 +59,7 @@ class HighsLp:
         self.held_as = np.zeros(0, dtype=np.int64)  # their numbers there, when they were taken
         self._scale = np.zeros(0)
         self._matrix, self._rhs = matrix, np.zeros(self.rows)
-        self.pivots = 0
+        self.pivots = self.cuts_since_drop = 0
 
         self.highs = highs = highspy.Highs()
         self._set(_USUAL | {"simplex_iteration_limit": 1000 + 30 * self.columns})
@@ -106,6 +108,7 @@ class HighsLp:
         self.highs.addRows(len(chosen), *sides, int(used.sum()), start, column[used], value[used])
         self.held, self.held_as = np.hstack([self.held, entries]), np.append(self.held_as, chosen)
         self._scale = np.append(self._scale, scale)
+        self.cuts_since_drop += len(chosen)
 
     def drop_idle_cuts(self) -> None:
         """Call it after a solve. The basis survives."""
@@ -114,6 +117,7 @@ class HighsLp:
         self.highs.deleteRows(len(idle), self.rows + idle)
         kept = np.setdiff1d(np.arange(len(self._scale)), idle)
         self.held, self.held_as, self._scale = self.held[:, kept], self.held_as[kept], self._scale[kept]
+        self.cuts_since_drop = 0
 
     def basic(self) -> Integers:
         """The basic variables, where the slack of row i comes i places after the columns."""
@@ -157,7 +161,7 @@ class HighsLp:
             if status == _STATUS.kOptimal or status in hopeless:
                 break
             self.highs.clearSolver()
-            self._set(changes)
+            self._set(changes | {"dual_simplex_cost_perturbation_multiplier": 1.0})
             status = self._run()
             self._set(_USUAL)
         if status == _STATUS.kModelEmpty:
