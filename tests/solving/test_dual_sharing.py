@@ -97,3 +97,11 @@ def test_the_first_cuts_cover_the_whole_range_of_a_lake(case_from, unexpanded):
     # In both outcomes, water in period 2 is worth 10 up to 1, then 2 from 2 to 5, and nothing from 6.
     first = solve(case, max_iterations=1, workers=1).policy.futures[0]
     assert {-10, -2, 0} <= set(first.slope[:, 0].round(6))
+
+
+def test_past_inflows_are_left_where_the_paths_put_them(unexpanded):
+    unexpanded()
+    policy = solve(load_case(STORED / "lags.yaml"), max_iterations=1, workers=1).policy
+    assert policy.lags and all(
+        (each.point[:, list(policy.lags)] >= 0).all() and (each.part >= 0).all() for each in policy.futures
+    )

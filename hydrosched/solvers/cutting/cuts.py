@@ -6,7 +6,7 @@ An optimality cut says θ(part) ≥ intercept + slope · state. For a feasibilit
 import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
-from hydrosched.program.compiling import compiled, compiled_without_refcounts, inlined
+from hydrosched.program.compiling import compiled, compiled_without_refcounts, inlined_reassociating
 from hydrosched.solvers.workers.growing_table import GrowingTable
 
 # As an index it is the place after the last part, where θ is 0.
@@ -57,14 +57,26 @@ class CutPool(GrowingTable):
         self.keep(np.union1d(best[best >= 0], np.flatnonzero(self.part == FEASIBILITY)))
 
 
-@inlined
+@inlined_reassociating
 def heights(table: Floats, count: int, state: Floats, out: Floats) -> None:
-    for c in range(count):
-        out[c] = table[INTERCEPT, c]
-    for k in range(len(state)):
+    """Four states at a time, since with thousands of cuts a solve is mostly this."""
+    whole, so_far = len(state) // 4 * 4, table[INTERCEPT]
+    for k in range(0, whole, 4):
+        a, b, c, d = table[SLOPES + k], table[SLOPES + k + 1], table[SLOPES + k + 2], table[SLOPES + k + 3]
+        at_a, at_b, at_c, at_d = state[k], state[k + 1], state[k + 2], state[k + 3]
+        if k:
+            for cut in range(count):
+                out[cut] += a[cut] * at_a + b[cut] * at_b + c[cut] * at_c + d[cut] * at_d
+        else:
+            for cut in range(count):
+                out[cut] = so_far[cut] + a[cut] * at_a + b[cut] * at_b + c[cut] * at_c + d[cut] * at_d
+    if not whole:
+        for cut in range(count):
+            out[cut] = so_far[cut]
+    for k in range(whole, len(state)):
         slopes, at = table[SLOPES + k], state[k]
-        for c in range(count):
-            out[c] += slopes[c] * at
+        for cut in range(count):
+            out[cut] += slopes[cut] * at
 
 
 @compiled

@@ -6,6 +6,7 @@ Without cuts every path leaves the same extreme states, and it takes many iterat
 import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.labels import lag_of, names
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 
 # How far a trial state is moved towards its draw, in the first iterations.
@@ -19,14 +20,18 @@ def spread(
 ) -> Floats:
     """Move each node's states but the first that `share` of the way to a stratified sample of their ranges.
 
-    The first stays, so that a path's own feasibility cuts are found. So do the states that have no limits.
+    The first stays, so that a path's own feasibility cuts are found. So do past inflows, and the states that
+    have no limits.
     """
-    moved = states.copy()
+    moved, labels = states.copy(), model.program.column_labels
+    is_decided = np.array(
+        [not lag_of(name) for name in names(labels[each] for each in model.problems.state)], bool
+    )
     for node in np.unique(nodes).tolist():
         problem, rows = model.problems[node], np.flatnonzero(nodes == node)[1:]
         pattern = problem.pattern
         has_limits = np.isfinite(problem.lower[0]) & np.isfinite(problem.upper[0])
-        limited = np.flatnonzero(has_limits[pattern.outgoing])
+        limited = np.flatnonzero(has_limits[pattern.outgoing] & is_decided)
         least, most = (
             np.clip(each[0], pattern.floor, pattern.ceiling)[pattern.outgoing[limited]]
             for each in (problem.lower, problem.upper)

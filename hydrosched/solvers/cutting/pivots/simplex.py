@@ -17,6 +17,8 @@ from hydrosched.solvers.cutting.pivots.inverse import (
 
 TOLERANCE, _LEAST_PIVOT = 1e-9, 1e-8
 _PLACE_BITS = 4095
+# The cuts are screened so many at a time.
+_BLOCK = 128
 # Where a variable without a limit is put when its reduced cost asks for one. It must leave again.
 _FAR = 1e4
 
@@ -141,6 +143,15 @@ def _least(ranks: Integers) -> int:
 
 
 @inlined
+def _may_be_violated(height: Floats, part: Floats, level: float, zero: float) -> bool:
+    """Without branches, so that it runs in vectors."""
+    above = 0
+    for c in range(len(height)):
+        above += height[c] > (level if part[c] >= 0 else zero)
+    return above > 0
+
+
+@inlined
 def _add_violated_cut(t: Tableau, table: Floats, count: int, work: Floats) -> bool:
     """Give the most violated cut the slot with most slack. False if there is none."""
     states, slots, parts = len(t.held) - SLOPES, len(t.scale), len(t.shares)
@@ -155,11 +166,13 @@ def _add_violated_cut(t: Tableau, table: Floats, count: int, work: Floats) -> bo
     worst, most, lowest = -1, 0.0, np.inf
     for part in range(parts):
         lowest = min(lowest, theta[part])
-    for c in range(count):
-        if height[c] > lowest + most or table[PART, c] < 0:
-            excess = height[c] - theta[int(table[PART, c]) if table[PART, c] >= 0 else parts]
-            if excess > most:
-                worst, most = c, excess
+    for first in range(0, count, _BLOCK):
+        last = min(first + _BLOCK, count)
+        if _may_be_violated(height[first:last], table[PART, first:last], lowest + most, theta[parts]):
+            for c in range(first, last):
+                excess = height[c] - theta[int(table[PART, c]) if table[PART, c] >= 0 else parts]
+                if excess > most:
+                    worst, most = c, excess
     if worst < 0:
         return False
 
