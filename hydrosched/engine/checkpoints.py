@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 
 # Checkpoints take no more than this share of the run.
 _MOST_SHARE = 0.05
-_BEST, _OWN = "best.", "own."
+_BEST, _OWN, _PROOF = "best.", "own.", "proof."
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,9 @@ def _snapshot(
     if driver.best:
         best = {"x": driver.best.point.x, "multipliers": driver.best.point.multipliers}
         arrays |= {_BEST + name: values for name, values in best.items() if values is not None}
+    if driver.proof:
+        proof = {"multipliers": driver.proof.multipliers, "weight": driver.proof.weight}
+        arrays |= {_PROOF + name: values for name, values in proof.items() if values is not None}
     return Checkpoint(
         version=VERSION,
         inputs=driver.case.inputs,
@@ -103,7 +106,11 @@ def _resume(driver: Driver, algorithm: str, options: Mapping[str, Any], checkpoi
             checkpoint.version,
         )
         return
-    driver.bound = -np.inf if checkpoint.bound is None else checkpoint.bound
+    if not driver.is_whole:  # nothing could prove it again
+        driver.bound = -np.inf if checkpoint.bound is None else checkpoint.bound
+    elif _PROOF + "multipliers" in checkpoint.arrays:
+        arrays = checkpoint.arrays
+        driver.prove(Point(None, arrays[_PROOF + "multipliers"], arrays.get(_PROOF + "weight")))
     own = {
         name.removeprefix(_OWN): values for name, values in checkpoint.arrays.items() if name.startswith(_OWN)
     }

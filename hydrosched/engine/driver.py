@@ -3,10 +3,12 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from hydrosched.model.arrays import Floats
 from hydrosched.model.audit import Audit, audit
 from hydrosched.model.case import Case
 from hydrosched.model.policy import Policy
@@ -15,6 +17,7 @@ from hydrosched.model.schedule import Schedule
 from hydrosched.model.tree import Tree
 from hydrosched.program.bound import proven_bound, proves_infeasible, tightened_bound
 from hydrosched.program.build import build
+from hydrosched.program.implied import with_lags_limited
 from hydrosched.program.layout import Layout
 from hydrosched.program.program import Point, Program
 from hydrosched.program.scaling import scaled
@@ -63,6 +66,7 @@ class Driver:
         self.found: Point | None = None
         self.on_paths: Callable[[], Optimum] | None = None
         self.bound = -np.inf
+        self.proof: Point | None = None  # the multipliers that prove it
         self.proven_infeasible = self.program.limits_cross()
         self.iterations = 0
         self.trace: list[TraceRow] = []
@@ -71,6 +75,10 @@ class Driver:
         tree = self.case.nodes(self.keeps_lags)
         program, layout = build(self.case, tree)
         return tree, scaled(program), layout
+
+    @cached_property
+    def _for_bounds(self) -> Program:
+        return with_lags_limited(self.program)
 
     def finish(self, result: Result) -> Result:
         """Where each kind of driver puts what only it knows."""
@@ -84,8 +92,18 @@ class Driver:
 
     def run(self, iterate: Iterate, options: Any) -> Status:
         """`FAILED` means only that the algorithm stopped without proving anything."""
-        if self.proven_infeasible:
-            return Status.INFEASIBLE
+        status = Status.INFEASIBLE if self.proven_infeasible else self._follow(iterate, options)
+        self.disown_claims()
+        return status
+
+    def disown_claims(self) -> None:
+        """Lower each bound of the trace that is above what has been proven."""
+        proven = self.bound if self.bound > -np.inf else None
+        for index, row in enumerate(() if self.proven_infeasible else self.trace):
+            if row["bound"] is not None and row["bound"] > self.bound:
+                self.trace[index] = {**row, "bound": proven, "gap": relative_gap(row["objective"], proven)}
+
+    def _follow(self, iterate: Iterate, options: Any) -> Status:
         earlier, most = self.iterations, self.settings.max_iterations
         settings = (
             self.settings if most is None else replace(self.settings, max_iterations=max(most - earlier, 1))
@@ -114,9 +132,11 @@ class Driver:
         )
 
     def assess(self, point: Point) -> Candidate | None:
-        if point.x is None or not np.isfinite(point.x).all():
+        program = self.program
+        if not _is_sound(point.x, program.columns, program.nodes):
             return None
-        schedule = self.layout.schedule(self.program, point.x, self.program.slopes(point))
+        assert point.x is not None
+        schedule = self.layout.schedule(program, point.x, program.slopes(point))
         return Candidate(point, schedule, audit(self.case, self.tree, schedule))
 
     def is_optimal(self, candidate: Candidate | None) -> bool:
@@ -139,19 +159,46 @@ class Driver:
 
     def _judge(self, progress: Progress) -> Progress:
         """Audit the point and prove its bound afresh. Returns the progress with those figures."""
-        point = progress.point()
-        candidate, self.bound = self.assess(point), max(self.bound, point.bound)
-        if point.multipliers is not None:
-            self.bound = max(self.bound, proven_bound(self.program, point.multipliers, point.weight))
-            if not self.is_optimal(candidate):
-                self.bound = max(self.bound, tightened_bound(self.program, point.multipliers, point.weight))
-            if not (candidate and candidate.audit.feasible):
-                self.proven_infeasible = proves_infeasible(self.program, point.multipliers)
+        candidate = self._weigh((progress.priced or progress.point)())
+        if progress.priced and not self._verdict():
+            candidate = self._weigh(progress.point(), candidate)
         if candidate is None:
             return progress
-        if self.best is None or self.is_optimal(candidate) or candidate.rank < self.best.rank:
-            self.best, self.found = candidate, point
         return replace(progress, objective=candidate.audit.objective, violation=candidate.audit.max_violation)
+
+    def _weigh(self, point: Point, known: Candidate | None = None) -> Candidate | None:
+        """Keep whichever of the point's bound and schedule is the best so far. Returns the schedule.
+
+        That is the `known` one, unless the point has another.
+        """
+        program = self.program
+        if not _is_sound(point.multipliers, program.rows, program.nodes):
+            point = Point(point.x, None)
+        if point.weight is not None and not (program.risk and _is_sound(point.weight, program.nodes)):
+            point = replace(point, weight=None)
+        is_known = known is not None and np.array_equal(point.x, known.point.x)  # type: ignore[arg-type]
+        candidate = known if is_known else self.assess(point) or known
+        self.prove(point, candidate)
+        if candidate and (self.best is None or self.is_optimal(candidate) or candidate.rank < self.best.rank):
+            self.best, self.found = candidate, candidate.point
+        return candidate
+
+    def prove(self, point: Point, candidate: Candidate | None = None) -> None:
+        """Raise the bound to what the point's multipliers prove, with more work if the gap is still open."""
+        program, multipliers, weight = self._for_bounds, point.multipliers, None
+        if multipliers is None:
+            return
+        if program.risk and point.weight is not None:
+            from hydrosched.program.deterministic_equivalent import allowed_risk_weights  # imports scipy
+
+            weight = allowed_risk_weights(program, point.weight)
+        for bound_of in proven_bound, tightened_bound:
+            if (bound := bound_of(program, multipliers, weight)) > self.bound:
+                self.bound, self.proof = bound, Point(None, multipliers, weight)
+            if self.is_optimal(candidate):
+                break
+        if not (candidate and candidate.audit.feasible):
+            self.proven_infeasible = self.proven_infeasible or proves_infeasible(program, multipliers)
 
     def _verdict(self) -> Status | None:
         if self.proven_infeasible:
@@ -179,7 +226,7 @@ class Driver:
 
     def _record(self, progress: Progress) -> None:
         known = [self.bound, progress.bound, self.trace[-1]["bound"] if self.trace else None]
-        bound = max((each for each in known if each is not None and each > -np.inf), default=None)
+        bound = max((each for each in known if each is not None and np.isfinite(each)), default=None)
         row = {
             "iteration": self.iterations,
             "seconds": time.perf_counter() - self.started,
@@ -194,3 +241,7 @@ class Driver:
             self.on_progress(row)
         if self.on_recorded:
             self.on_recorded(progress)
+
+
+def _is_sound(array: Floats | None, *shape: int) -> bool:
+    return array is not None and array.shape == shape and bool(np.isfinite(array).all())

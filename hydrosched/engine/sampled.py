@@ -19,6 +19,7 @@ from hydrosched.program.layout import Layout
 from hydrosched.program.program import Program
 from hydrosched.program.scaling import scaled
 from hydrosched.solvers import sddp
+from hydrosched.solvers.cutting.check import CutCheck, FalseCut
 from hydrosched.solvers.cutting.policy import policy_of
 from hydrosched.solvers.interface import Iterate, Stopped
 from hydrosched.solvers.sddp.asynchronous import passes_on_cluster
@@ -50,15 +51,33 @@ class SampledDriver(Driver):
         self._simulation: Simulation | None = None
         self._must_stop = lambda: self.settings.must_stop()
         self._upper_bound = np.inf
+        self._false_cut: str | None = None  # what failed its check
         return tree, scaled(program), layout
 
     def run(self, iterate: Iterate, options: Any) -> Status:
+        try:
+            status = self._train(options)
+        except FalseCut as error:
+            self._false_cut, self._simulation, self.policy = str(error), None, None
+            status, self.bound = Status.FAILED, -np.inf
+        if status == Status.INFEASIBLE and not self.proven_infeasible:
+            # Stored cuts and those of a cluster come without certificates, so they must be found again here.
+            if self._model.cuts_reused or self.settings.scheduler:
+                self.settings = replace(self.settings, policy=None, memory=None, scheduler=None)
+                self.trace = []
+                return self.run(iterate, options)
+            self._false_cut, self.policy = "The claim that no policy is feasible", None
+            status, self.bound = Status.FAILED, -np.inf
+        self.disown_claims()
+        return status
+
+    def _train(self, options: Any) -> Status:
         settings = replace(self.settings, deadline=np.inf, interrupted=lambda: self._must_stop())
         # Where the workers make whole passes, the bound and the simulations are left to this machine.
         cluster = None if options.repeatable else settings.scheduler
         settings = replace(settings, scheduler=None) if cluster else settings
         with sddp.cutting_plane_model(self.program, options, settings) as self._model:
-            self.policy = partial(policy_of, self._model)
+            self.policy, self._check = partial(policy_of, self._model), CutCheck(self._model)
             if self.proven_infeasible:
                 return Status.INFEASIBLE
             training = sddp.unexpanded_training(self._model, options)
@@ -70,7 +89,10 @@ class SampledDriver(Driver):
             with self._keeping_back(_FOR_UPPER_BOUND if options.upper_bound else for_simulation):
                 status = self.limit_reached() or self._drive(training, rule, cluster)
                 self._cause = self.cause_of(Status.LIMIT, {})
-            self.bound, self._simulation = max(self.bound, rule.bound), rule.simulation
+            self.bound, self._simulation = max(self.bound, self._check.bound), rule.simulation
+            allowed = settings.tolerance * max(1.0, abs(rule.bound))
+            if status == Status.CONVERGED and not rule.bound - self.bound <= allowed:
+                raise FalseCut("The bound on which training stopped")
             if options.upper_bound and status in (Status.CONVERGED, Status.LIMIT, Status.FAILED):
                 self._close_gap(training, options.upper_gap)
             if status not in (Status.CONVERGED, Status.INFEASIBLE):
@@ -87,6 +109,7 @@ class SampledDriver(Driver):
             for progress in sddp.train(training, rule, passes):
                 self.iterations += 1
                 if training.is_infeasible:
+                    self.proven_infeasible = self._check.is_infeasible
                     return Status.INFEASIBLE
                 self._record(progress)
                 if rule.simulation:
@@ -106,8 +129,8 @@ class SampledDriver(Driver):
 
     def _close_gap(self, training: Training, wanted: float) -> None:
         with suppress(Stopped):
-            for lower, upper in close_gap(training):
-                self.bound = max(self.bound, lower * self._model.unit)
+            for _, upper in close_gap(training):
+                self.bound = max(self.bound, self._check.bound)
                 self._upper_bound = min(self._upper_bound, upper * self._model.unit)
                 if self._upper_bound - self.bound <= wanted * max(1.0, abs(self.bound)):
                     break
@@ -135,6 +158,13 @@ class SampledDriver(Driver):
                 self._simulation = simulate_policy(model, model.sample(count, random), count, elastic)
 
     def finish(self, result: Result) -> Result:
+        result = replace(result, details={**result.details, "cut_check": self._check.summary()})
+        if self._false_cut:
+            message = (
+                f"{self._false_cut} does not follow from its multipliers, so nothing is proven. "
+                "Look for costs or limits that are far larger than the rest, or try another --seed."
+            )
+            return replace(result, tree=Tree.path(self.case.horizon.periods), message=message)
         if result.status == Status.INFEASIBLE:
             return self._explained(replace(result, bound=None))
         if result.status == Status.FAILED and result.bound is None:

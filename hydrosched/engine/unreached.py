@@ -38,7 +38,8 @@ def _settled(ties: TieBreaker, point: Point, iterate: Iterate, options: Any) -> 
     forest, nodes = subtrees(program, negligible, point.x)
     below = replace(ties, program=forest, waste=ties.waste.on_nodes(nodes))
     for progress in iterate(forest, options, settings):
-        if progress.promising and (found := progress.point()).x is not None and found.multipliers is not None:
+        found = (progress.priced or progress.point)() if progress.promising else Point(None, None)
+        if found.x is not None and found.multipliers is not None:
             found = _settled(below, below.tidied(found, partial(below.is_as_good, found)), iterate, options)
             x, multipliers = point.x.copy(), point.multipliers.copy()
             weight = _weight(program, point).copy()

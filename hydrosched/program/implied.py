@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydrosched.model.arrays import Flags, Floats, Integers
+from hydrosched.model.labels import lag_label
 from hydrosched.program.program import Program
 
 _MOST_SWEEPS = 400
@@ -66,6 +67,25 @@ def with_implied_limits(program: Program) -> Program:
         if settled:
             break
     return replace(program, floor=floor - 1e-9 * np.abs(floor), ceiling=ceiling + 1e-9 * np.abs(ceiling))
+
+
+def with_lags_limited(program: Program) -> Program:
+    """On an expanded tree every value of a lagged series is known, even where its cuts allow for any."""
+    tree, sizes = program.tree, dict[int, float]()
+    for name, series in tree.lagged.items():
+        if series.limit == np.inf:
+            size = 2 * np.abs(np.append(tree.data[name], series.past)).max()
+            sizes |= {
+                program.column_labels.index(lag_label(name, lag)): size for lag in range(len(series.past))
+            }
+    if not sizes:
+        return program
+    columns = np.array(list(sizes))
+    most = np.outer(list(sizes.values()) / program.column_unit[columns], np.ones(program.nodes))
+    limited = with_implied_limits(
+        program.with_items("lower", columns, -most).with_items("upper", columns, most)
+    )
+    return replace(program, floor=limited.floor, ceiling=limited.ceiling)
 
 
 def _divisors(program: Program, least: Floats, most: Floats) -> tuple[Floats, Floats, Floats]:

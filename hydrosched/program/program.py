@@ -53,7 +53,7 @@ class Point:
     x: Floats | None
     multipliers: Floats | None  # the objective's slope in each right-hand side
     weight: Floats | None = None  # with risk: the nodes' weights that the multipliers go with
-    bound: float = -np.inf  # proven by the multipliers of earlier steps, as a chain of cuts is
+    bound: float = -np.inf  # a claim, which the driver ignores
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

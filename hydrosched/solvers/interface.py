@@ -74,13 +74,15 @@ class Progress:
     """What an algorithm reports to the driver after an iteration."""
 
     iteration: int
-    point: Callable[[], Point]  # the best so far; call it before asking for the next step
+    point: Callable[[], Point]  # the best schedule and bound so far; call it before asking for the next step
     promising: bool  # whether the point may be within the tolerance, and so is worth an audit
     objective: float | None = None
-    bound: float | None = None  # proven
+    bound: float | None = None  # a claim, for the trace: the driver believes only what multipliers prove
     violation: float | None = None
     extra: Mapping[str, float | None] = field(default_factory=dict)  # further columns of the trace
     details: Mapping[str, Any] = field(default_factory=dict)  # for the summary's `details`
+    # The same schedule, with multipliers that are each node's own prices but need prove nothing.
+    priced: Callable[[], Point] | None = None
     policy: Callable[[], Policy] | None = None
     memory: Callable[[], Memory] | None = None  # all that it has learnt, for a checkpoint
     kernel: "Kernel | None" = None  # of the whole program, for whoever goes on after the last step

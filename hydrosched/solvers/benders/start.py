@@ -5,7 +5,8 @@ from collections import defaultdict
 import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
-from hydrosched.solvers.cutting.cuts import weighted_plane
+from hydrosched.solvers.cutting.certificates import Certificates
+from hydrosched.solvers.cutting.cuts import SERIAL, weighted_plane
 from hydrosched.solvers.cutting.highs import Duals
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.cutting.problems import lagrangian_bound, pick
@@ -32,7 +33,7 @@ def advanced_start(model: CuttingPlaneModel, share: bool) -> None:
 
             shares_duals = any(len(group) > 1 for group in groups)
             solutions = model.solve(
-                np.concatenate(children), np.repeat(states, sizes, axis=0), listen, shares_duals
+                np.concatenate(children), np.repeat(states, sizes, axis=0), listen, shares_duals, certify=True
             )
             all_rows = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
             for group, donor, state, rows in zip(groups, donors, states, all_rows, strict=True):
@@ -85,9 +86,13 @@ def _share_duals(
             solutions.status[row] == SOLVED,
         )
         table = np.ascontiguousarray(function.cuts.table[:, duals.cuts])
-        below = weighted_plane(table, duals.weights, function.shares * is_solved, prices)
+        weights = duals.weights.copy()
+        below = weighted_plane(table, weights, function.shares * is_solved, prices)
         outcome, reduced = child - model.nodes[own].first_outcome, np.empty(problem.cost.shape[1])
         below += lagrangian_bound(
             problem, outcome, duals.y, prices, float(is_solved), solutions.slope[row], reduced
         )
         solutions.intercept[row] = below
+        if model.witness:
+            certificate, at = Certificates.of_one(duals.y, table[SERIAL], weights), slice(row, row + 1)
+            solutions.certificate[at] = model.witness.note_solves(own, solutions.status[at], certificate)

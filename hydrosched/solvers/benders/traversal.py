@@ -14,7 +14,7 @@ def fastpass(passes: TreePasses, model: CuttingPlaneModel, epsilon: float | None
     while True:
         passes.forward_pass(range(passes.stage_count))
         yield
-        if not _backward_to_root(passes, model):
+        if not passes.backward_to_root():
             return
 
 
@@ -31,7 +31,7 @@ def shuffle(passes: TreePasses, model: CuttingPlaneModel, epsilon: float | None)
         stage = next(unsolved, 0)
         if not (last and passes.backward_pass(last - 1 if epsilon else stage, stage)):
             stage = 0
-            if not _backward_to_root(passes, model):
+            if not passes.backward_to_root():
                 return
 
 
@@ -40,7 +40,7 @@ def cautious(passes: TreePasses, model: CuttingPlaneModel, epsilon: float | None
     last = passes.stage_count - 1
     passes.forward_pass(range(passes.stage_count))
     yield
-    while _backward_to_root(passes, model):
+    while passes.backward_to_root():
         stage = 0
         while stage <= last:
             passes.forward_pass([stage])
@@ -53,14 +53,6 @@ def cautious(passes: TreePasses, model: CuttingPlaneModel, epsilon: float | None
 
 def _allowed(model: CuttingPlaneModel, epsilon: float | None) -> float:
     return model.allowed * (epsilon / model.settings.tolerance if epsilon else 1.0)
-
-
-def _backward_to_root(passes: TreePasses, model: CuttingPlaneModel) -> bool:
-    """False if the next forward pass could do no better."""
-    if passes.backward_pass(passes.stage_count - 2, 0) or passes.has_inexact_solutions():
-        return True
-    passes.reconsider()
-    return model.tighten()
 
 
 TRAVERSALS = {"fastpass": fastpass, "shuffle": shuffle, "cautious": cautious}

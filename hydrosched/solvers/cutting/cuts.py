@@ -11,14 +11,17 @@ from hydrosched.solvers.workers.growing_table import GrowingTable
 
 # As an index it is the place after the last part, where θ is 0.
 FEASIBILITY = -1
-# The rows of the table. The slopes are followed by the state at which the cut was made.
-PART, INTERCEPT, SLOPES = 0, 1, 2
+# The rows of the table. The slopes are followed by the state at which the cut was made. A cut keeps its
+# serial number when others are dropped.
+PART, INTERCEPT, SERIAL, SLOPES = 0, 1, 2, 3
 # Added to each weight, for a part whose share is too small for the solver to give its cuts any.
 _TRACE = 1e-100
 
 
 class CutPool(GrowingTable):
     """A table with a column for each cut."""
+
+    made = 0  # the next serial number
 
     @staticmethod
     def on(states: int) -> "CutPool":
@@ -37,6 +40,10 @@ class CutPool(GrowingTable):
         return self.entries[INTERCEPT]
 
     @property
+    def serial(self) -> Integers:
+        return self.entries[SERIAL].astype(np.int64)
+
+    @property
     def slope(self) -> Floats:
         return self.entries[SLOPES : SLOPES + self.states].T
 
@@ -44,8 +51,16 @@ class CutPool(GrowingTable):
     def point(self) -> Floats:
         return self.entries[SLOPES + self.states :].T
 
-    def add(self, part: Integers, intercept: Floats, slope: Floats, point: Floats) -> None:
-        self.append(np.vstack([part, intercept, slope.T, point.T]))
+    def add(self, part: Integers, intercept: Floats, slope: Floats, point: Floats) -> Integers:
+        """Returns the new cuts' serial numbers."""
+        serial, self.made = np.arange(self.made, self.made + len(part)), self.made + len(part)
+        self.append(np.vstack([part, intercept, serial, slope.T, point.T]))
+        return serial
+
+    def adopt(self, entries: Floats) -> None:
+        """Add the entries of another pool, with serial numbers of this one's."""
+        slope, point = np.split(entries[SLOPES:], 2)
+        self.add(entries[PART], entries[INTERCEPT], slope.T, point.T)
 
     def highest(self, states: Floats, parts: int) -> tuple[Floats, Integers]:
         """States × (parts + 1): the height of each part's highest cut, and which it is; or −∞ and −1."""
@@ -95,7 +110,7 @@ def _highest(table: Floats, count: int, states: Floats, parts: int) -> tuple[Flo
 @compiled_without_refcounts
 def weighted_plane(table: Floats, weights: Floats, shares: Floats, prices: Floats) -> float:
     """One plane below the cost-to-go from the first cuts of `table`: its intercept, and its slopes as
-    `prices`. Each part's weights are brought to its share, so any weights will do."""
+    `prices`. Each part's `weights` are brought to its share, in place, so any weights will do."""
     prices[:], intercept = 0.0, 0.0
     for part in range(FEASIBILITY, len(shares)):
         total = 0.0
@@ -106,6 +121,7 @@ def weighted_plane(table: Floats, weights: Floats, shares: Floats, prices: Float
         for c in range(len(weights)):
             if table[PART, c] == part:
                 weight = weights[c] if part == FEASIBILITY else (weights[c] + _TRACE) * shares[part] / total
+                weights[c] = weight
                 if weight > 0:
                     intercept += weight * table[INTERCEPT, c]
                     for k in range(len(prices)):

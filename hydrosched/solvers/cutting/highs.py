@@ -8,7 +8,7 @@ from scipy import sparse
 
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.solvers.cutting import tangents
-from hydrosched.solvers.cutting.cuts import FEASIBILITY, PART, CutPool, weighted_plane
+from hydrosched.solvers.cutting.cuts import FEASIBILITY, PART, SERIAL, CutPool, weighted_plane
 from hydrosched.solvers.cutting.linear import TOLERANCE, HighsLp, LpSolution
 from hydrosched.solvers.cutting.problems import StageProblem, lagrangian_bound, pick, stage_cost
 from hydrosched.solvers.cutting.solutions import INFEASIBLE, SOLVED, Solutions
@@ -26,6 +26,7 @@ class Duals(NamedTuple):
     y: Floats
     cuts: Integers  # the numbers of the cuts that have weights
     weights: Floats
+    serials: Floats  # of the same cuts
 
 
 class Basis(NamedTuple):
@@ -103,7 +104,8 @@ class HighsSubproblem:
             self._shares @ found.x[len(found.x) - parts :],
             x[problem.pattern.outgoing],
         )
-        return Duals(y, linear.held_as[: len(found.weights)], found.weights)
+        held = len(found.weights)
+        return Duals(y, linear.held_as[:held], found.weights, linear.held[SERIAL, :held])
 
     def basis(self) -> Basis | None:
         if self.solution is None:
@@ -215,4 +217,4 @@ class HighsSubproblem:
         if not below + found.y @ (rhs - pick(problem.rhs, outcome)) > _BARELY:
             return None
         out.status[0], out.intercept[0] = INFEASIBLE, below
-        return Duals(found.y, elastic.held_as, found.weights)
+        return Duals(found.y, elastic.held_as, found.weights, elastic.held[SERIAL])

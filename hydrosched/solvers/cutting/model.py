@@ -1,17 +1,23 @@
 """The cutting-plane model of a program: a subproblem and a cost-to-go function at each graph node."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
+from dataclasses import replace
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.graph import ranges
 from hydrosched.program.program import Program
 from hydrosched.solvers.cutting import tangents
 from hydrosched.solvers.cutting.bases import Shape, WarmStart, WarmStartBases
+from hydrosched.solvers.cutting.certificates import Certificates, Witness
 from hydrosched.solvers.cutting.cost_to_go import CostToGo
+from hydrosched.solvers.cutting.cuts import SERIAL
 from hydrosched.solvers.cutting.problems import StageProblems, lagrangian_bound
-from hydrosched.solvers.cutting.solutions import SOLVED, Solutions
+from hydrosched.solvers.cutting.solutions import INFEASIBLE, NO_CERTIFICATE, SOLVED, Solutions
 from hydrosched.solvers.cutting.solver import SubproblemJob, SubproblemReply, SubproblemSolvers
 from hydrosched.solvers.cutting.stages import SHARED, StagedTree
 from hydrosched.solvers.interface import Memory, Settings
@@ -46,10 +52,7 @@ class CuttingPlaneModel:
         self.discount = np.array([node.discounts[-1] for node in self.nodes])  # across each node
         self.problems = StageProblems(program, self.nodes)
         self.unit, self.states = self.problems.unit, len(self.problems.state)
-        self.cost_to_go = [
-            CostToGo(node.probability, node.risk, node.discounts[-1], cuts == "multi", self.states)
-            for node in self.nodes
-        ]
+        self.cost_to_go = self._without_cuts()
         # Only a node that many tree nodes share is solved often enough to repay a dense tableau.
         may_pivot = [node.tree_node == SHARED for node in self.nodes]
         # A tableau takes over a basis's cuts, so it must never be offered that of another Markov state.
@@ -65,6 +68,8 @@ class CuttingPlaneModel:
         self.solves = np.zeros(len(self.tree.stages), dtype=np.int64)
         self.pivots = self.calls = self.cuts_reused = 0
         self._least_requests = _LEAST_REQUESTS
+        self.witness: Witness | None = None
+        self._generation, self._twins = 0, list[CuttingPlaneModel]()
 
     def __enter__(self) -> Self:
         self._pool.__enter__()
@@ -72,6 +77,21 @@ class CuttingPlaneModel:
 
     def __exit__(self, *_: object) -> None:
         self._pool.__exit__()
+
+    def afresh(self) -> "CuttingPlaneModel":
+        """A model without cuts, which takes turns with this one on its solvers, and so has their bases."""
+        twin = copy(self)
+        self._twins.append(twin)  # a cluster knows a table of cuts by its address, which must stay taken
+        twin.settings = replace(self.settings, memory=None, policy=None)
+        twin.cost_to_go, twin._bases, twin.witness = self._without_cuts(), WarmStartBases("previous"), None
+        twin.solves, twin.cuts_reused, twin._generation = 0 * self.solves, 0, len(self._twins)
+        return twin
+
+    def show_to(self, witness: Witness) -> None:
+        """Before any cut: have the witness told of the certificates and cuts to come."""
+        self.witness = witness
+        for node, function in enumerate(self.cost_to_go):
+            function.on_cuts = partial(witness.note_cuts, node)
 
     def shard_singly(self, shards: int) -> None:
         """Before any solve: give even one request a job, but keep no more solvers than this for a node."""
@@ -81,7 +101,7 @@ class CuttingPlaneModel:
         """The first cuts: no cost-to-go is less than with each variable at its cheapest limit."""
         graph, origin = self.graph, np.zeros(self.states)
         own = np.concatenate([self._least_stage_costs(index) for index in range(len(self.nodes))])
-        lowest = np.zeros(len(own))
+        lowest, certificate = np.zeros(len(own)), np.full(len(own), NO_CERTIFICATE)
         if graph.looping_stage is not None:
             # No round of the repeating stages earns more than this, and the rounds are a geometric series.
             stages = range(graph.looping_stage, graph.stages)
@@ -92,10 +112,15 @@ class CuttingPlaneModel:
             if len(node.children):
                 bounds = Solutions.blank(len(node.children), self.states)
                 bounds.status[:], bounds.intercept[:] = SOLVED, lowest[node.children]
+                bounds.certificate[:] = certificate[node.children]
                 function.add_cuts_unfiltered(origin, bounds)
                 later = float(function.shares @ np.where(function.shares > 0, function.cuts.intercept, 0.0))
             outcomes = slice(*graph.first_outcome[index : index + 2])
             lowest[outcomes] = own[outcomes] + later
+            if self.witness:
+                y = np.zeros(node.periods * self.program.rows)
+                of_all = Certificates.of_one(y, function.cuts.serial, function.shares)
+                certificate[outcomes] = self.witness.note_solves(index, np.array([SOLVED]), of_all)
 
     def _least_stage_costs(self, index: int) -> Floats:
         """Of each of a node's outcomes, from any state."""
@@ -123,11 +148,15 @@ class CuttingPlaneModel:
         listener: Listener | None = None,
         duals: bool = False,
         at_mean: bool = False,
+        certify: bool = False,
     ) -> Solutions:
         """Solve the subproblem of each outcome from its incoming state, under its node's present cuts.
 
         `at_mean` takes the mean right-hand side of the node's outcomes. The planes are for those given.
+        With `certify` the witness gets every certificate, and without it those of infeasible subproblems.
         """
+        if self.witness:
+            self.witness.tidy()
         solutions, later = Solutions.blank(len(outcomes), self.states), list(self._split(outcomes))
         # Where no basis is known yet, one shard goes first and others of its shape start from its basis.
         leaders = {self._shapes[node]: key for key, node, _ in later if self._bases.lacks(self._shapes[node])}
@@ -138,10 +167,11 @@ class CuttingPlaneModel:
         ):
             if not wave:
                 continue
-            jobs = [self._job(*each, outcomes, states, listener is not None, duals) for each in wave]
+            jobs = [self._job(*each, outcomes, states, listener is not None, duals, certify) for each in wave]
             if at_mean:
                 jobs = [job._replace(mean_of=self._probabilities(job.node)) for job in jobs]
             for (_, node, requests), reply in zip(wave, self._pool.map(jobs), strict=True):
+                self._number_certificates(node, reply)
                 is_run = requests[-1] - requests[0] + 1 == len(requests)  # which a slice copies faster
                 solutions.put(slice(requests[0], requests[-1] + 1) if is_run else requests, reply.solutions)
                 self.solves[self.nodes[node].stage] += len(requests)
@@ -165,7 +195,8 @@ class CuttingPlaneModel:
             sizes = np.concatenate(
                 [np.full(len(rows), len(self.cost_to_go[each].probability)) for each, rows in groups]
             )
-            children = self.solve(np.concatenate(outcomes), np.repeat(states, sizes, axis=0))
+            certify = self.witness is not None and self.witness.wants(int(sizes.sum()))
+            children = self.solve(np.concatenate(outcomes), np.repeat(states, sizes, axis=0), certify=certify)
         added = first = 0
         for node, rows in groups:
             function = self.cost_to_go[node]
@@ -173,6 +204,13 @@ class CuttingPlaneModel:
             added += function.add_cuts(states[rows], children.pick(slice(first, last)), self.slack)
             first = last
         return added
+
+    def lower_bound(self, first: Solutions) -> tuple[float, bool]:
+        """The bound that the first stage's certified solutions give; and whether one is infeasible."""
+        if self.witness:
+            self.witness.note_first_stage(first)
+        bound = float(first.intercept.sum()) if (first.status == SOLVED).all() else -np.inf
+        return bound, bool((first.status == INFEASIBLE).any())
 
     def set_accuracy(self, objective: float, bound: float, gap: float | None = None) -> None:
         """Set `slack` and `accuracy` from the gap that is left. Either figure may be infinite."""
@@ -196,12 +234,16 @@ class CuttingPlaneModel:
     def memory(self) -> Memory:
         counts = np.array([function.cuts.count for function in self.cost_to_go], dtype=float)
         cuts = np.hstack([function.cuts.entries for function in self.cost_to_go])
-        return {"counts": counts, "cuts": cuts, "cost_unit": np.array([self.unit])}
+        return {"counts": counts, "cuts": np.delete(cuts, SERIAL, axis=0), "cost_unit": np.array([self.unit])}
 
     def recall(self, memory: Memory) -> None:
-        tables = np.split(memory["cuts"], np.cumsum(memory["counts"]).astype(np.int64), axis=1)
-        for function, table in zip(self.cost_to_go, tables, strict=False):
+        """Cuts are numbered afresh, unless a ledger has stored the numbers by which it knows them."""
+        counts = memory["counts"].astype(np.int64)
+        serials = memory.get("serials", ranges(0 * counts, counts))
+        tables = np.split(np.insert(memory["cuts"], SERIAL, serials, axis=0), np.cumsum(counts), axis=1)
+        for function, table, made in zip(self.cost_to_go, tables, memory.get("made", counts), strict=False):
             function.cuts.append(table)
+            function.cuts.made = int(made)
         self.cuts_reused = memory["cuts"].shape[1]
 
     @property
@@ -218,6 +260,22 @@ class CuttingPlaneModel:
             "cuts": self.cut_count,
             "cuts_reused": self.cuts_reused,
         }
+
+    def _without_cuts(self) -> list[CostToGo]:
+        multi = self.cut_kind == "multi"
+        return [
+            CostToGo(each.probability, each.risk, each.discounts[-1], multi, self.states)
+            for each in self.nodes
+        ]
+
+    def _number_certificates(self, node: int, reply: SubproblemReply) -> None:
+        if self.witness is None:
+            return
+        status, numbers = reply.solutions.status, reply.solutions.certificate
+        if reply.certificates:
+            numbers[:] = self.witness.note_solves(node, status, reply.certificates)
+        for row, certificate in reply.of_infeasible.items():
+            numbers[row : row + 1] = self.witness.note_solves(node, status[row : row + 1], certificate)
 
     def _probabilities(self, node: int) -> Floats:
         return self.graph.probability[self.graph.first_outcome[node] : self.graph.first_outcome[node + 1]]
@@ -249,6 +307,7 @@ class CuttingPlaneModel:
         states: Floats,
         point: bool,
         duals: bool,
+        certify: bool,
     ) -> SubproblemJob:
         function, within = self.cost_to_go[node], outcomes[requests] - self.nodes[node].first_outcome
         bases, wants_basis = self._bases.offer(key, self._shapes[node])
@@ -265,6 +324,8 @@ class CuttingPlaneModel:
             wants_basis=wants_basis,
             wants_duals=duals,
             mean_of=None,
+            wants_certificates=certify and self.witness is not None,
+            generation=self._generation,
         )
 
 

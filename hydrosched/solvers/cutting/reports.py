@@ -7,6 +7,7 @@ import numpy as np
 
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.cutting.policy import load_valid_cuts, policy_of
+from hydrosched.solvers.cutting.proof import proven_point
 from hydrosched.solvers.cutting.tree_passes import TreePasses
 from hydrosched.solvers.interface import Progress
 
@@ -32,10 +33,11 @@ def report(iteration: int, model: CuttingPlaneModel, passes: TreePasses) -> Prog
     is_known = bool(np.isfinite(objective))
     return Progress(
         iteration,
-        passes.point,
+        partial(proven_point, model, passes),
         promising=is_known and objective - bound <= model.settings.tolerance * max(1.0, abs(objective)),
         objective=objective if is_known else None,
         bound=bound,
+        priced=passes.point,
         extra={"subproblems": int(model.solves.sum())},
         details=model.details,
         policy=partial(policy_of, model),

@@ -7,6 +7,7 @@ import numpy as np
 from hydrosched.model.arrays import Floats, Integers
 
 UNSOLVED, SOLVED, INFEASIBLE = 0, 1, 2
+NO_CERTIFICATE = -1
 
 
 class Solutions(NamedTuple):
@@ -17,12 +18,14 @@ class Solutions(NamedTuple):
     cost: Floats  # the stage cost
     cost_to_go: Floats  # as the cuts have it
     outgoing: Floats  # the state
+    certificate: Integers  # of the plane, by the number that the model's witness gave it
 
     @staticmethod
     def blank(count: int, states: int) -> "Solutions":
         status, intercept = np.zeros(count, dtype=np.int64), np.full(count, -np.inf)
         slope, outgoing = np.zeros((2, count, states))
-        return Solutions(status, intercept, slope, np.zeros(count), np.zeros(count), outgoing)
+        certificate = np.full(count, NO_CERTIFICATE)
+        return Solutions(status, intercept, slope, np.zeros(count), np.zeros(count), outgoing, certificate)
 
     def pick(self, rows: Integers | slice) -> "Solutions":
         return Solutions._make([each[rows] for each in self])

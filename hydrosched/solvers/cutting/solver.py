@@ -8,10 +8,11 @@ import numpy as np
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.program.compiling import compiled_holding_gil
 from hydrosched.solvers.cutting import pivots
+from hydrosched.solvers.cutting.certificates import Certificates
 from hydrosched.solvers.cutting.cuts import CutPool
 from hydrosched.solvers.cutting.highs import Basis, Duals, HighsSubproblem
 from hydrosched.solvers.cutting.problems import StageProblem, StageProblems, right_sides
-from hydrosched.solvers.cutting.solutions import Solutions
+from hydrosched.solvers.cutting.solutions import INFEASIBLE, Solutions
 from hydrosched.solvers.interface import Stopped
 
 # Requests are put in order within batches of this many.
@@ -33,6 +34,8 @@ class SubproblemJob(NamedTuple):
     wants_basis: bool
     wants_duals: bool
     mean_of: Floats | None  # the outcomes' probabilities, to solve at their mean right-hand side
+    wants_certificates: bool = False  # those of infeasible requests come anyway
+    generation: int = 0  # of its cuts; those of another must leave the solver
 
 
 class SubproblemReply(NamedTuple):
@@ -43,6 +46,8 @@ class SubproblemReply(NamedTuple):
     duals: list[Duals | None]
     pivots: int
     calls: int  # the requests that went to HiGHS
+    certificates: Certificates | None  # of every request, if they are wanted
+    of_infeasible: dict[int, Certificates]  # and otherwise of these
 
 
 class SubproblemSolvers:
@@ -74,15 +79,22 @@ class SubproblemSolver:
         self.highs = HighsSubproblem(problem, shares, must_stop)
         self._may_pivot = may_pivot and pivots.suits(problem, len(shares))
         self._tableau: pivots.Tableau | None = None
+        self._generation = 0
 
     def solve(self, job: SubproblemJob) -> SubproblemReply:
         problem, highs, count = self._problem, self.highs, len(job.outcomes)
+        if job.generation != self._generation and len(job.shares):
+            highs.release()
+            self._tableau, self._generation = None, job.generation
         solutions, sides = Solutions.blank(*job.states.shape), right_sides(problem, job.outcomes, job.states)
         if job.mean_of is not None:
             every = np.arange(len(job.mean_of))
             for row, state in enumerate(job.states):
                 sides[row] = job.mean_of @ right_sides(problem, every, np.tile(state, (len(every), 1)))
-        x, y = (np.zeros((count * job.wants_point, each.shape[1])) for each in (problem.cost, sides))
+        x = np.zeros((count * job.wants_point, problem.cost.shape[1]))
+        y = np.zeros((count * (job.wants_point or job.wants_certificates), sides.shape[1]))
+        slots = (pivots.height_of(problem, len(job.shares)) - sides.shape[1]) * self._may_pivot
+        in_slots, from_highs = np.zeros((2, len(y), slots)), dict[int, Certificates]()
         duals: list[Duals | None] = [None] * (count * job.wants_duals)
         may_pivot = self._may_pivot and job.bases is not None and not job.wants_duals
         waiting, bases, steps, calls = _nearest_first(sides), job.bases, 0, 0
@@ -95,7 +107,7 @@ class SubproblemSolver:
                     np.empty((3, max(len(tableau.x), job.cuts.count))),
                 )
                 done = pivots.solve_in_turn(
-                    tableau, problem, *cuts, waiting, job.outcomes, sides, solutions, x, y, work
+                    tableau, problem, *cuts, waiting, job.outcomes, sides, solutions, x, y, in_slots, work
                 )
                 waiting, steps, tableau.counts[1] = waiting[done:], steps + int(tableau.counts[1]), 0
                 if not len(waiting):
@@ -110,13 +122,21 @@ class SubproblemSolver:
             if job.wants_duals:
                 duals[r] = found
             if found and highs.solution and job.wants_point:
-                x[r], y[r] = highs.solution.x[: x.shape[1]], found.y
+                x[r] = highs.solution.x[: x.shape[1]]
+            if found and len(y):
+                y[r] = found.y
+            if found and (job.wants_certificates or solution.status[0] == INFEASIBLE):
+                from_highs[r] = Certificates.of_one(found.y, found.serials, found.weights)
             if found and highs.solution and may_pivot and solution.intercept[0] > -np.inf:
                 self._tableau = pivots.tableau(problem, job.shares, highs.linear.basic(), highs.linear.held)
         steps, highs.pivots = steps + highs.pivots, 0
-        return SubproblemReply(
-            solutions, x, y, highs.basis() if job.wants_basis and calls else None, duals, steps, calls
+        basis = highs.basis() if job.wants_basis and calls else None
+        proofs = (
+            (Certificates.gathered(y, in_slots, from_highs), {})
+            if job.wants_certificates
+            else (None, from_highs)
         )
+        return SubproblemReply(solutions, x, y, basis, duals, steps, calls, *proofs)
 
 
 @compiled_holding_gil

@@ -54,8 +54,9 @@ class StagedTree:
         self.probability = tree.probability[heads]
         self.stages = np.split(np.arange(len(heads)), np.cumsum(np.bincount(stage))[:-1])
         self.first_child = np.searchsorted(self.parent, np.arange(len(heads) + 1))
-        self._periods, self._length = np.lexsort((tree.depth, merged_into)), np.bincount(merged_into)
-        self._first_period = np.cumsum(self._length) - self._length
+        self._periods = np.lexsort((tree.depth, merged_into))
+        self.length = np.bincount(merged_into)  # in periods
+        self._first_period = np.cumsum(self.length) - self.length
 
         # `outcome` is the graph's outcome at each node, and `examples` has one node for each outcome.
         if tree.graph is None or tree.outcome is None:
@@ -67,7 +68,7 @@ class StagedTree:
             if merged:
                 first, where = np.unique(node_of[tree.outcome[heads[examples]]], return_index=True)
                 runs = examples[where]
-                tails = self._periods[self._first_period[runs] + self._length[runs] - 1]
+                tails = self._periods[self._first_period[runs] + self.length[runs] - 1]
                 self.graph = tree.graph.contracted(first, node_of[tree.outcome[tails]], stage[runs])
         self.tree_node_of = heads[examples]  # where the program has the data of each outcome's first period
         self.graph_nodes = [
@@ -77,7 +78,7 @@ class StagedTree:
 
     def periods_of(self, nodes: Integers) -> Integers:
         """Nodes × periods: the nodes of the program's tree that were merged into each. Lengths must agree."""
-        return self._periods[self._first_period[nodes, None] + np.arange(self._length[nodes[0]])]
+        return self._periods[self._first_period[nodes, None] + np.arange(self.length[nodes[0]])]
 
     def _graph_node(self, program: Program, index: int, examples: Integers) -> GraphNode:
         tree_nodes = self.periods_of(examples)

@@ -8,8 +8,9 @@ import numpy as np
 from hydrosched.model.arrays import Flags, Floats, Integers
 from hydrosched.model.graph import ranges
 from hydrosched.program.program import Point
+from hydrosched.solvers.cutting.ledger import Ledger
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
-from hydrosched.solvers.cutting.solutions import INFEASIBLE, SOLVED, UNSOLVED, Solutions
+from hydrosched.solvers.cutting.solutions import SOLVED, UNSOLVED, Solutions
 from hydrosched.solvers.cutting.solver import SubproblemReply
 from hydrosched.solvers.interface import Memory
 
@@ -18,10 +19,12 @@ class TreePasses:
     """The latest solution at each node of the `StagedTree`, and the best schedule and bounds so far."""
 
     def __init__(self, model: CuttingPlaneModel) -> None:
+        self.ledger = model.witness if isinstance(model.witness, Ledger) else Ledger(model)
         self._model, self._tree, program = model, model.tree, model.program
         count = len(self._tree.parent)
         self.stage_count = len(self._tree.stages)
         self.solutions, self._incoming = Solutions.blank(count, model.states), np.zeros((count, model.states))
+        self.ledger.hold(self.solutions.certificate)
         self.graph_node = model.graph.node_of[self._tree.outcome]
         self.weight = program.weight[self._tree.heads]
         self._version, self._is_fresh = np.full(count, -1), np.zeros(count, dtype=bool)
@@ -49,7 +52,8 @@ class TreePasses:
             is_stale = (solutions.status[nodes] == UNSOLVED) | (version != self._version[nodes])
             is_stale |= (states != self._incoming[nodes]).any(axis=1) | self._are_inexact(nodes)
             nodes, states = nodes[is_stale], states[is_stale]
-            solutions.put(nodes, model.solve(self._tree.outcome[nodes], states, partial(self._keep, nodes)))
+            found = model.solve(self._tree.outcome[nodes], states, partial(self._keep, nodes), certify=True)
+            solutions.put(nodes, found)
             self._accuracy[nodes], self._is_fresh[nodes] = model.accuracy, True
             self._incoming[nodes], self._version[nodes] = states, version[is_stale]
             if stage == 0:
@@ -75,6 +79,13 @@ class TreePasses:
             if stage > end:
                 self.forward_pass([stage])
         return added
+
+    def backward_to_root(self) -> bool:
+        """False if the next forward pass could do no better."""
+        if self.backward_pass(self.stage_count - 2, 0) or self.has_inexact_solutions():
+            return True
+        self.reconsider()
+        return self._model.tighten()
 
     def has_inexact_solutions(self) -> bool:
         """Whether a forward pass would gain something even without new cuts."""
@@ -106,15 +117,16 @@ class TreePasses:
         return self.solutions.cost[nodes] + self._risk_measure(stage, estimates) - self._estimate(nodes)
 
     def point(self) -> Point:
-        model = self._model
+        """The best schedule, with each stage's own multipliers. Those are prices, but prove little."""
         if self._best is None:
-            return Point(None, None, bound=self.bound * model.unit)
-        return Point(self._best[0].T.copy(), self._best[1].T.copy(), bound=self.bound * model.unit)
+            return Point(None, None)
+        return Point(self._best[0].T.copy(), self._best[1].T.copy())
 
     def memory(self) -> Memory:
         if self._best is None:
-            return {}
-        return {"objective": np.array([self.objective]), "x": self._best[0], "multipliers": self._best[1]}
+            return self.ledger.memory()
+        best = {"objective": np.array([self.objective]), "x": self._best[0], "multipliers": self._best[1]}
+        return {**self.ledger.memory(), **best}
 
     def _estimate(self, nodes: Integers) -> Floats:
         """Each node's cost with its cost-to-go as the cuts have it; −∞ where they say nothing yet."""
@@ -149,10 +161,8 @@ class TreePasses:
         self._y[periods] = (reply.y * (self._model.unit * self.weight[nodes, None])).reshape(len(periods), -1)
 
     def _update_lower_bound(self) -> None:
-        roots = self.solutions.pick(self._tree.stages[0])
-        self.is_infeasible = bool((roots.status == INFEASIBLE).any())
-        if (roots.status == SOLVED).all():
-            self.bound = max(self.bound, float(roots.intercept.sum()))
+        bound, self.is_infeasible = self._model.lower_bound(self.solutions.pick(self._tree.stages[0]))
+        self.bound = max(self.bound, bound)
 
     def _update_upper_bound(self) -> None:
         tree, total = self._tree, self._total

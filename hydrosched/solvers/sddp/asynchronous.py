@@ -4,7 +4,7 @@ A cut that is made from valid cuts is valid, however old those are. So a worker 
 that the coordinator has at that moment, and hands its new ones in when it is done.
 """
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Literal, NamedTuple
@@ -13,6 +13,7 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.program.program import Program
+from hydrosched.solvers.cutting.check import CutCheck
 from hydrosched.solvers.cutting.cuts import CutPool
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.interface import Settings
@@ -22,6 +23,8 @@ from hydrosched.solvers.workers.cluster import ClusterPool
 
 # A worker is sent the multipliers of at most so many of the others' latest passes.
 _PASSES_OF_DUALS = 32
+# A worker numbers its cuts from here, so that it takes none of them for one of the coordinator's.
+_FIRST_SERIAL = 2**40
 
 
 class PassJob(NamedTuple):
@@ -46,6 +49,7 @@ class PassReply(NamedTuple):
     solves: Integers
     pivots: int
     calls: int
+    checked: Counter[str]  # by the worker's own `CutCheck`
 
 
 @contextmanager
@@ -76,10 +80,12 @@ def _passes(training: Training, pool: ClusterPool) -> Passes:
 def _take_in(training: Training, reply: PassReply) -> int:
     model = training.model
     model.solves += reply.solves
+    if isinstance(model.witness, CutCheck):
+        model.witness.counts.update(reply.checked)
     model.pivots, model.calls = model.pivots + reply.pivots, model.calls + reply.calls
     for node, (function, entries) in enumerate(zip(model.cost_to_go, reply.cuts, strict=True)):
         if count := entries.shape[1]:
-            function.cuts.append(entries)
+            function.cuts.adopt(entries)
             training.selection.select(node, function.cuts.point[-count:].copy())
         if reply.blocked_by[node] is not None:
             function.blocked_by = reply.blocked_by[node]
@@ -112,6 +118,7 @@ class PassWorker:
         for function, cuts in zip(model.cost_to_go, job.cuts, strict=True):
             function.cuts.count, function.blocked_by = 0, None
             function.cuts.append(cuts.entries)
+        self._check.counts = Counter()
         duals = self._sharing.exchange_duals(job.duals) if self._sharing else []
 
         cost, trial_states = forward_pass(model, job.paths, sharing=self._sharing)
@@ -126,6 +133,7 @@ class PassWorker:
             model.solves,
             model.pivots,
             model.calls,
+            self._check.counts,
         )
 
     def _begin(self, threads: int) -> CuttingPlaneModel:
@@ -133,6 +141,9 @@ class PassWorker:
         self._model = model = CuttingPlaneModel(
             self._program, settings, merged=False, cuts=self._cut_kind, warm_start="previous", shards=threads
         )
+        self._check = CutCheck(model)
+        for function in model.cost_to_go:
+            function.cuts.made = _FIRST_SERIAL
         if self._is_large:
             model.shard_singly(threads)
         if self._shares_duals:

@@ -13,7 +13,7 @@ from hydrosched.program.bound import MARGIN
 from hydrosched.solvers.cutting.cuts import FEASIBILITY
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.cutting.problems import StageProblem, pick
-from hydrosched.solvers.cutting.solutions import SOLVED, Solutions
+from hydrosched.solvers.cutting.solutions import NO_CERTIFICATE, SOLVED, Solutions
 from hydrosched.solvers.cutting.solver import SubproblemReply
 
 # When a pool has this many, it drops the quarter that has gone longest without being the best.
@@ -39,6 +39,7 @@ class DualPool:
         self._problem, self._outcomes = problem, outcomes
         self._entries = np.empty((_MOST_DUALS, outcomes + len(problem.pattern.link_row)))
         self._last_used, self._count, self._uses = np.empty(_MOST_DUALS, dtype=np.int64), 0, 0
+        self.certificates = np.full(_MOST_DUALS, NO_CERTIFICATE)
 
     def entry(self, outcome: int, intercept: float, y: Floats) -> Floats:
         """From the multipliers that proved this intercept for one outcome."""
@@ -49,13 +50,14 @@ class DualPool:
         intercepts = np.broadcast_to(intercept + shift @ y + constant - rounding, self._outcomes)
         return np.append(intercepts, y[problem.pattern.link_row])
 
-    def add(self, entry: Floats) -> None:
+    def add(self, entry: Floats, certificate: int = NO_CERTIFICATE) -> None:
         if self._count == _MOST_DUALS:
             kept = np.argsort(self._last_used, kind="stable")[_MOST_DUALS // 4 :]
             self._count = len(kept)
-            for table in (self._entries, self._last_used):
+            for table in (self._entries, self._last_used, self.certificates):
                 table[: len(kept)] = table[kept]
         self._entries[self._count], self._last_used[self._count] = entry, self._uses
+        self.certificates[self._count] = certificate
         self._count += 1
 
     def best_planes(self, state: Floats) -> Solutions:
@@ -69,6 +71,7 @@ class DualPool:
         self._uses += 1
         self._last_used[best] = self._uses
         planes.status[:], planes.intercept[:] = SOLVED, intercepts[best, np.arange(len(best))]
+        planes.certificate[:] = self.certificates[best]
         np.subtract.at(planes.slope.T, problem.pattern.link_state, (on_links[best] * problem.link).T)
         return planes
 
@@ -86,6 +89,9 @@ class DualSharing:
             for index, node in enumerate(model.nodes)
             if can_share_duals(model.problems[index])
         }
+        if model.witness:
+            for pool in self._pools.values():
+                model.witness.hold(pool.certificates)
         self._after = [np.unique(model.graph.node_of[node.children]).tolist() for node in model.nodes]
         self._blocked: set[int] = set()  # nodes that were, or may now be, infeasible from some state
         self._new: NewDuals | None = None
@@ -114,11 +120,13 @@ class DualSharing:
                 self._blocked.add(node)
             for row in np.flatnonzero((found.status == SOLVED) & (found.intercept > -np.inf)):
                 if pool := self._pools.get(node):
-                    pool.add(entry := pool.entry(within[row], found.intercept[row], reply.y[row]))
+                    entry = pool.entry(within[row], found.intercept[row], reply.y[row])
+                    pool.add(entry, found.certificate[row])
                     if self._new is not None:
                         self._new.append((node, entry))
 
-        return model.solve(outcomes, states, keep_duals, at_mean=at_mean)
+        certify = model.witness is not None and model.witness.wants(len(outcomes), pooled=True)
+        return model.solve(outcomes, states, keep_duals, at_mean=at_mean, certify=certify)
 
     def add_cuts(self, nodes: Integers, states: Floats) -> int:
         """Give each node a cut at its trial state. Where a child may be infeasible, all are solved."""

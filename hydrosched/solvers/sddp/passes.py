@@ -10,7 +10,7 @@ from hydrosched.model.graph import ROOT
 from hydrosched.solvers.cutting import pivots
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.cutting.reports import start_cuts
-from hydrosched.solvers.cutting.solutions import INFEASIBLE, SOLVED, Solutions
+from hydrosched.solvers.cutting.solutions import SOLVED, Solutions
 from hydrosched.solvers.sddp import exploration
 from hydrosched.solvers.sddp.dual_sharing import DualSharing
 
@@ -112,9 +112,7 @@ def backward_pass(
 def calculate_bound(model: CuttingPlaneModel) -> tuple[float, bool]:
     """The lower bound, which is the first stage's value under its cuts; and whether that is infeasible."""
     roots = model.graph.children(ROOT)[0]
-    first = model.solve(roots, np.zeros((len(roots), model.states)))
-    bound = float(first.intercept.sum()) if (first.status == SOLVED).all() else -np.inf
-    return bound, bool((first.status == INFEASIBLE).any())
+    return model.lower_bound(model.solve(roots, np.zeros((len(roots), model.states)), certify=True))
 
 
 class CutSelection:

@@ -7,13 +7,13 @@ Each solution is checked against the bound that its multipliers prove, and what 
 
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.program.compiling import compiled_without_refcounts
-from hydrosched.solvers.cutting.cuts import weighted_plane
+from hydrosched.solvers.cutting.cuts import SERIAL, weighted_plane
 from hydrosched.solvers.cutting.pivots.inverse import PIVOTS_PER_INVERSE, Tableau, height_of, invert, tableau
 from hydrosched.solvers.cutting.pivots.simplex import TOLERANCE, meets_rows, optimise, pose
 from hydrosched.solvers.cutting.problems import StageProblem, lagrangian_bound, row_of, stage_cost
 from hydrosched.solvers.cutting.solutions import SOLVED, Solutions
 
-__all__ = ["MOST_ROWS", "Tableau", "suits", "tableau", "solve_in_turn"]
+__all__ = ["MOST_ROWS", "Tableau", "height_of", "suits", "tableau", "solve_in_turn"]
 
 # With more than these, dense algebra is slower than HiGHS.
 MOST_ROWS, _MOST_COLUMNS = 220, 3800
@@ -38,11 +38,13 @@ def solve_in_turn(
     solutions: Solutions,
     x: Floats,
     y: Floats,
+    in_slots: Floats,
     work: Floats,
 ) -> int:
     """Solve the requests in `order`, until one fails. Returns how many did not.
 
-    `x` and `y` may be empty. `work` has three rows, with room for each column and for each cut.
+    `x` and `y` may be empty. With `y` goes `in_slots`: (serials, weights) × request × slot, of the cuts held.
+    `work` has three rows, with room for each column and for each cut.
     """
     own, rows, states = problem.cost.shape[1], sides.shape[1], len(problem.pattern.outgoing)
     prices, weights = work[1][:states], work[2][: len(t.scale)]
@@ -91,6 +93,9 @@ def solve_in_turn(
         if len(x):
             for j in range(own):
                 x[r, j] = min(max(t.x[j], lower[j]), upper[j])
+        if len(y):
             for i in range(rows):
                 y[r, i] = t.y[i]
+            for slot in range(len(weights)):
+                in_slots[0, r, slot], in_slots[1, r, slot] = t.held[SERIAL, slot], weights[slot]
     return len(order)
