@@ -11,6 +11,7 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import click
 import yaml
@@ -21,6 +22,7 @@ from benchmarks.real_keys import with_real_keys
 from benchmarks.tables import heading, row
 from hydrosched import Result, load_case, solve
 from hydrosched.engine.algorithms import ALGORITHMS, refusals
+from hydrosched.engine.driver import Driver
 from hydrosched.engine.solve import usable_cores
 from hydrosched.model.case import Case
 from hydrosched.program.planes import with_first_planes
@@ -80,13 +82,20 @@ def graph_trials(seed: int, algorithms: tuple[str, ...], **limits: Any) -> list[
     return _held_against(case, written_out, seed, algorithms, False, limits)
 
 
+def _diagnosis_if_unproven(driver: Driver, diagnose: Any = Driver.diagnose) -> Any:
+    """Once a shortage is proven, its cause is the same for all algorithms, and the peer has looked for it."""
+    return None if driver.proven_infeasible else diagnose(driver)
+
+
 def _held_against(
     case: Case, for_peer: Case, seed: int, algorithms: tuple[str, ...], is_short: bool, limits: dict[str, Any]
 ) -> list[Trial]:
-    peer, results, crashed = solve(for_peer, "extensive", tolerance=1e-8, workers=1), {}, []
-    for name in (each for each in algorithms if not refusals(case)[each]):
+    peer = solve(for_peer, "extensive", tolerance=1e-8, workers=1, accounts=False, simulate=False)
+    results, crashed, refused = {}, [], refusals(case)
+    for name in (each for each in algorithms if not refused[each]):
         try:
-            results[name] = solve(case, name, workers=1, **limits)
+            with patch.object(Driver, "diagnose", _diagnosis_if_unproven):
+                results[name] = solve(case, name, workers=1, **limits)
         except Exception as error:
             crashed.append(Trial(seed, name, repr(error), "crash"))
     # The cost of simulated paths is only an estimate.
@@ -124,16 +133,17 @@ def fault(result: Result, witnesses: list[Result], is_short: bool = False) -> st
 
 
 def kind_of(seed: int) -> str:
-    """Of every 20 seeds, 10 have the keys of a real system, 7 are plain, 2 are graphs and 1 has rivals."""
+    """Of every 24 seeds, 12 have the keys of a real system, 9 are plain, 2 are graphs and 1 has rivals."""
     if seed % 2:
         return "real"
-    return "graphs" if seed % 10 == 4 else "rivals" if seed % 20 == 6 else "plain"
+    return "graphs" if seed % 12 == 4 else "rivals" if seed % 24 == 6 else "plain"
 
 
 def _start_worker() -> None:
     logging.disable(logging.WARNING)  # of the odd sizes in random cases
     # The time limit then counts this process's own work, however busy the machine is.
-    time.perf_counter = time.process_time
+    began = time.perf_counter()
+    time.perf_counter = lambda: began + time.process_time()
 
 
 def _trials_of(seed: int, kind: str | None, algorithms: tuple[str, ...], seconds: float) -> list[Trial]:
@@ -147,7 +157,10 @@ def _trials_of(seed: int, kind: str | None, algorithms: tuple[str, ...], seconds
 
 
 def _seeded(seed: int, **arguments: Any) -> tuple[int, list[Trial]]:
-    return seed, _trials_of(seed, **arguments)
+    try:
+        return seed, _trials_of(seed, **arguments)
+    except Exception as error:  # in reading the case or in the peer, which must not end a long run
+        return seed, [Trial(seed, "extensive", repr(error), "crash")]
 
 
 def recorded(path: Path) -> dict[int, list[Trial]]:

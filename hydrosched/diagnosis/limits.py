@@ -65,6 +65,7 @@ class Limits:
 
     def __init__(self, run: UnsolvedRun) -> None:
         self._program, self._layout, self._tree = run.program, run.layout, run.tree
+        self._by_period = run.by_period
         self._case, self._basin, units = run.case, run.case.basin, run.case.units
         self._stated = [(each, self._unpriced(each)) for each in run.layout.limits if not each.is_soft]
         hours = run.layout.hours
@@ -192,7 +193,7 @@ class Limits:
     def _efficiencies(self) -> Iterator[float]:
         for plant in self._basin.plants.values():
             if plant.efficiency is not None:
-                yield float(plant.efficiency.table(self._tree).mean())
+                yield float(plant.efficiency.table(self._by_period).mean())
             yield from (plane.flow for plane in plant.planes)
 
     def _without_ties(self, limits: list[PricedLimit]) -> list[PricedLimit]:

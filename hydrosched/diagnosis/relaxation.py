@@ -173,7 +173,7 @@ def _all_water(run: UnsolvedRun) -> float:
     rows = sorted({row for rows in run.layout.water_balance.values() for row in rows})
     gains = np.abs(program.at_nodes(program.rhs)[rows]).T @ program.row_unit[rows]
     under_way = sum(sum(channel.in_transit) for channel in basin.channels.values())
-    room = sum(float(each.max.table(run.tree).max()) for each in basin.reservoirs.values())
+    room = sum(float(each.max.table(run.by_period).max()) for each in basin.reservoirs.values())
     return sum(float(gains[level].max()) for level in run.tree.levels) + under_way + room
 
 

@@ -1,6 +1,6 @@
 """What a diagnosis starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,3 +30,8 @@ class UnsolvedRun:
     @property
     def tree(self) -> Tree:
         return self.program.tree
+
+    @property
+    def by_period(self) -> Tree:
+        """The tree at which to read the case's series. In `tree`, a period 1 that repeats comes last."""
+        return replace(self.tree, depth=self.tree.depth % self.case.horizon.periods)

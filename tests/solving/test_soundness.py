@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.random_cases import trying_case
-from benchmarks.soundness import Trial, case_of, fault, recorded, trials
+from benchmarks.soundness import Trial, case_of, fault, graph_cases, recorded, trials
 from hydrosched import solve
 from hydrosched.engine.algorithms import ALGORITHMS
 from hydrosched.engine.driver import Driver
@@ -69,11 +69,18 @@ def test_a_repair_leaves_no_trickle_in_a_dry_junction_that_is_measured_in_cubic_
     assert result.objective == pytest.approx(solve(case, "extensive").objective, rel=1e-4)
 
 
-@pytest.mark.parametrize("algorithm", ["dantzig-wolfe"])
+@pytest.mark.parametrize("algorithm", ["ph", "dqa", "dantzig-wolfe"])
 def test_a_subproblem_without_a_schedule_proves_the_shortage(algorithm):
     driver = Driver(case_of(47, real=True)[0], Settings(1e-4))
     module = ALGORITHMS[algorithm].module
     assert driver.run(module.iterate, module.Options()) == "infeasible"
+
+
+def test_an_unfinished_policy_keeps_its_bound_where_period_1_repeats_and_limits_go_by_period():
+    case, written_out = graph_cases(2074)
+    result = solve(case, "sddp", max_iterations=1, workers=1)
+    assert case.horizon.repeat_from and result.status == "limit"
+    assert result.bound <= solve(written_out, "extensive").objective
 
 
 def test_a_record_leaves_out_a_line_that_was_cut_short(tmp_path):

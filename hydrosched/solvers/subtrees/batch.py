@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
+from hydrosched.program.bound import proves_infeasible
 from hydrosched.program.program import Values
 from hydrosched.program.scaling import cost_unit
 from hydrosched.program.subtrees import Decomposition, some_subtrees
@@ -54,6 +55,12 @@ class BatchSolution(NamedTuple):
     row_duals: Floats  # likewise
 
 
+class NoSolution(NamedTuple):
+    """Some subtree of a batch has no solution, or none was found."""
+
+    row_duals: Floats  # a ray that proves it, or else zeros
+
+
 class BatchSolver:
     """The worker state: each batch with its iterate. Batch k has the nodes from ends[k] to ends[k + 1]."""
 
@@ -63,15 +70,14 @@ class BatchSolver:
         self._decomposition, self._ends, self._exact = decomposition, ends, exact
         self._batches: dict[int, SubtreeBatch] = {}
 
-    def __call__(self, job: BatchJob, must_stop: Callable[[], bool]) -> BatchSolution | None:
-        """None if some subtree has no solution."""
+    def __call__(self, job: BatchJob, must_stop: Callable[[], bool]) -> BatchSolution | NoSolution:
         is_new = job.key not in self._batches
         if is_new:
             first, last = self._ends[job.key : job.key + 2]
             self._batches[job.key] = SubtreeBatch(self._decomposition, first, last, self._exact)
         batch = self._batches[job.key]
         steps = batch.solve(job.proximal, job.gap, must_stop) if job.solves or is_new else 0
-        return None if steps is None else batch.solution(job, steps)
+        return NoSolution(batch.ray) if steps is None else batch.solution(job, steps)
 
 
 class SubtreeBatch:
@@ -105,7 +111,7 @@ class SubtreeBatch:
             **{name: with_own_profiles(index, getattr(own, name)) for index, name in names},  # type: ignore[arg-type]
         )
         self._iterate: PrimalDual | None = None
-        self._objective = 0.0
+        self._objective, self.ray = 0.0, np.zeros((own.rows, own.nodes))
 
     def solve(self, proximal: ProximalTerm, gap: float, must_stop: Callable[[], bool]) -> int | None:
         """The number of Newton steps, or None. A warm start that jams is given up for a cold one."""
@@ -138,6 +144,10 @@ class SubtreeBatch:
             if must_stop():
                 raise Stopped
             if not np.isfinite(now.objective + now.complementarity):
+                break
+            is_diverging = now.bound is not None and now.bound - now.objective > 100 * now.size
+            if is_diverging and proves_infeasible(self._own, ray := iterate.multipliers()):
+                self.ray = ray
                 break
             wanted = gap or 0.01 * now.size
             if now.complementarity > 0:  # else every variable is fixed

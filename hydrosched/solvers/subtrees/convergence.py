@@ -95,7 +95,9 @@ class ConvergenceTest:
 
     def _last_point(self) -> Point:
         """The best feasible schedule; or else the latest, repaired as far as it can be."""
-        x = self._best.x
+        x, ray = self._best.x, self._subproblems.ray
+        if x is None and ray is not None and proves_infeasible(self._program, ray):
+            return Point(None, ray)
         if x is None and self._subproblems.solves:
             with suppress(Stopped, InfeasibleSubproblem):
                 x = self._best.repair(self._subproblems.mean_x(), self._row_duals)

@@ -9,7 +9,7 @@ from hydrosched.model.arrays import Floats
 from hydrosched.program.program import Program
 from hydrosched.program.subtrees import Decomposition
 from hydrosched.solvers.interface import Settings
-from hydrosched.solvers.subtrees.batch import BatchJob, BatchSolution, BatchSolver, ProximalTerm
+from hydrosched.solvers.subtrees.batch import BatchJob, BatchSolution, BatchSolver, NoSolution, ProximalTerm
 from hydrosched.solvers.subtrees.nonanticipativity import NonAnticipativity
 from hydrosched.solvers.subtrees.penalty import initial_penalty
 from hydrosched.solvers.workers import pool_for
@@ -53,6 +53,7 @@ class Subproblems:
         self._proximal, self._gap = ProximalTerm(nothing, nothing, nothing), 0.0
         self.coupling, self.cost = nothing, 0.0
         self.solves = self.steps = 0
+        self.ray: Floats | None = None  # once a subproblem has no solution: row duals that may prove it
 
     def __enter__(self) -> Self:
         self._pool.__enter__()
@@ -108,6 +109,12 @@ class Subproblems:
         # Those that took longest last time go first, so that no worker is left with one at the end.
         order = np.argsort(-self._effort, kind="stable")
         solutions = self._pool.map([jobs[key] for key in order], heeds_stop=solves)
-        if any(each is None for each in solutions):
+        solutions = [solutions[place] for place in np.argsort(order)]
+        if any(isinstance(each, NoSolution) for each in solutions):
+            rays = [
+                each.row_duals if isinstance(each, NoSolution) else np.zeros((self.program.rows, int(size)))
+                for each, size in zip(solutions, self._sizes, strict=True)
+            ]
+            self.ray = np.hstack(rays) @ self._by_origin
             raise InfeasibleSubproblem
-        return [solutions[place] for place in np.argsort(order)]
+        return solutions
