@@ -63,7 +63,9 @@ def _best_move(moves: Program, settings: Settings) -> Floats | None:
     if settings.must_stop():
         return None
     return (
-        next(extensive.iterate(moves, extensive.Options(), replace(settings, max_iterations=None))).point().x
+        next(extensive.iterate(moves, extensive.Options("highs"), replace(settings, max_iterations=None)))
+        .point()
+        .x
     )
 
 

@@ -12,8 +12,9 @@ from hydrosched.program.waste import Waste
 from hydrosched.solvers.interface import Progress, Settings
 from hydrosched.solvers.ties import TieBreaker, load_compiled_code
 
-# On a tree of more nodes, the kernel repays its loading even after an algorithm that did not use it.
-_MANY_NODES = 10_000
+# The kernel repays its loading even after an algorithm that did not use it: after cuts on a tree of more
+# nodes than this, and after the extensive form with more variables than this.
+_MANY_NODES, _MANY_VARIABLES = 10_000, 100_000
 
 
 def break_ties(driver: Driver, algorithm: Algorithm, options: Any) -> None:
@@ -31,10 +32,16 @@ def tie_breaker(driver: Driver, algorithm: Algorithm, options: Any) -> TieBreake
         driver.program,
         Waste.of(driver.program, driver.layout),
         replace(driver.settings, max_iterations=None, start=None, policy=None, memory=None, scheduler=None),
-        algorithm.on_kernel or algorithm.keeps_cuts and driver.program.nodes > _MANY_NODES,
+        _suits_kernel(driver.program, algorithm),
         has_rough_multipliers=algorithm.keeps_cuts,
         local_search=local_search if Feature.NONLINEAR in driver.case.features else None,
     )
+
+
+def _suits_kernel(program: Program, algorithm: Algorithm) -> bool:
+    if algorithm is FALLBACK:
+        return not program.risk and program.nodes * program.columns > _MANY_VARIABLES
+    return algorithm.on_kernel or algorithm.keeps_cuts and program.nodes > _MANY_NODES
 
 
 def load_tie_breaking(toy: Program, algorithm: Algorithm, is_linear: bool) -> None:

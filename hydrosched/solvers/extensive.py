@@ -1,4 +1,4 @@
-"""The extensive form: the deterministic equivalent on HiGHS if it is linear, and on Clarabel if quadratic."""
+"""The extensive form: the deterministic equivalent on HiGHS or Clarabel."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,23 +15,28 @@ from hydrosched.solvers.libraries import LibrarySolution, run_clarabel, run_high
 # HiGHS's interior-point method tends to beat its simplex only on a tree that branches, and then only beyond
 # this many variables and states. The states that siblings share are what fills in the factors of a basis.
 _LARGE, _MANY_STATES = 20_000, 50
+# The simplex method's work grows about as the square of the rows, and Clarabel's as the variables. They are
+# level at this ratio of the two.
+_MANY_ROWS = 20_000
+# The attempt before the first, in which Clarabel does not refine its linear solves. That halves its time.
+_HASTY = -1
 
 
 @dataclass(frozen=True)
 class Options:
     """The `--set` keys of `extensive`."""
 
-    method: Literal["choose", "simplex", "ipm"] = "choose"  # for linear cases
+    method: Literal["choose", "simplex", "ipm", "highs", "clarabel"] = "choose"  # for linear cases
 
 
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
     """Yield a complete solve at a time. If the audit rejects one, the next is more careful."""
     problem, iterations = deterministic_equivalent(program), 0
-    for attempt in range(4):
+    for attempt, on_clarabel in _attempts(problem, options):
         left = None if settings.max_iterations is None else settings.max_iterations - iterations
         if not len(problem.cost):
             solution = LibrarySolution(np.zeros(0), np.sign(problem.rhs), 0, solved=True, has_no_optimum=True)
-        elif problem.curvature.any() or problem.squares is not None:
+        elif on_clarabel:
             solution = run_clarabel(problem, _clarabel_options(attempt, settings, left), settings.must_stop)
         else:
             solution = run_highs(
@@ -39,10 +44,24 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
             )
         iterations += max(solution.iterations, 1)
         yield Progress(iterations, partial(problem.point, solution.v, solution.multipliers), promising=True)
-        if solution.has_no_optimum and attempt:
+        if solution.has_no_optimum and attempt > 0:
             return
-        if solution.v is not None and attempt < 2:
+        if solution.v is not None and 0 <= attempt < 2:
             problem = deterministic_equivalent(program, _unit_of_objective(problem, solution))
+
+
+def _attempts(problem: DeterministicEquivalent, options: Options) -> list[tuple[int, bool]]:
+    """How careful each is to be, and whether it is Clarabel's."""
+    is_large = len(problem.cost) > _LARGE
+    hasty = [(_HASTY, True)] if is_large and problem.squares is None else []
+    if problem.curvature.any() or problem.squares is not None or options.method == "clarabel":
+        return [*hasty, *((attempt, True) for attempt in range(4))]
+    has_many_rows = (
+        len(problem.rhs) ** 2 > _MANY_ROWS * len(problem.cost) and problem.program.tree.scenarios > 1
+    )
+    suits_clarabel = options.method == "choose" and is_large and (has_many_rows or _suits_ipm(problem))
+    first = [*hasty, (0, True)] if suits_clarabel else []
+    return [*first, *((attempt, False) for attempt in range(4))]
 
 
 def _unit_of_objective(problem: DeterministicEquivalent, solution: LibrarySolution) -> float:
@@ -66,7 +85,7 @@ def _highs_options(
     iterations: int | None,
 ) -> dict[str, Any]:
     method = options.method
-    if method == "choose":
+    if method in ("choose", "highs"):
         method = "ipm" if _suits_ipm(problem) != (attempt == 2) else "simplex"
     accuracy = 1e-10 if attempt else 1e-9
     chosen: dict[str, Any] = {
@@ -83,6 +102,7 @@ def _highs_options(
 
 
 def _clarabel_options(attempt: int, settings: Settings, iterations: int | None) -> dict[str, Any]:
+    refines, attempt = attempt != _HASTY, max(attempt, 0)
     accuracy = max(1e-14, min(1e-9, settings.tolerance * 1e-3) / 100**attempt)
     return {
         "tol_gap_abs": accuracy,
@@ -92,6 +112,7 @@ def _clarabel_options(attempt: int, settings: Settings, iterations: int | None) 
         "tol_infeas_rel": 1e-12,
         "static_regularization_constant": (1e-8, 1e-10, 1e-12, 1e-8)[attempt],
         "equilibrate_enable": attempt < 3,
+        "iterative_refinement_enable": refines,
         "max_iter": min(iterations or 400, 400),
         "max_threads": settings.workers,
         "time_limit": settings.seconds_left(),

@@ -172,7 +172,7 @@ class TieBreaker:
         # The multipliers of stage problems need not be optimal for the whole tree, and may hold too much.
         is_held &= not self.has_rough_multipliers or x.size > _SMALL
         face = moves(priced, x, is_held | (priced.at_nodes(priced.curvature) > 0))
-        found = next(extensive.iterate(face, extensive.Options(), self.settings)).point()
+        found = next(extensive.iterate(face, extensive.Options("highs"), self.settings)).point()
         if found.x is None:
             return None
         x = np.ascontiguousarray(x + found.x)

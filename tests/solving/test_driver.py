@@ -178,6 +178,6 @@ def test_bad_arguments_name_their_cure(arguments, message, case_from):
         solve(case_from(LAKE), **arguments)
 
 
-@pytest.mark.parametrize("method", ["simplex", "ipm"])
-def test_both_methods_of_highs(method, case_from):
+@pytest.mark.parametrize("method", ["simplex", "ipm", "highs", "clarabel"])
+def test_every_method_of_extensive(method, case_from):
     assert solve(case_from(LAKE), "extensive", options={"method": method}).objective == pytest.approx(18)
