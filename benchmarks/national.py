@@ -6,18 +6,14 @@ import math
 import os
 import resource
 import subprocess
-from dataclasses import replace
 
 import click
-import numpy as np
 
 from benchmarks import peers, reference
 from benchmarks.harness import REPEATS, fastest, run_parts
 from benchmarks.speed import PEER_SECONDS, PEERS, right
 from benchmarks.tables import heading, row, shown
 from hydrosched import solve
-from hydrosched.model.case import Case
-from hydrosched.model.tree import Tree
 
 _CASE = "brazil_plants_tree"
 # Six of its 48 scenarios, which have 65 nodes.
@@ -26,27 +22,9 @@ _TOLERANCE = 1e-6
 _LONG_CASE, _SECONDS = "brazil_plants_60", 600
 
 
-def thinned(case: Case, every: int) -> Case:
-    """The case on every so many of its scenarios, whose probabilities keep their proportions."""
-    tree = case.nodes()
-    leaves = np.flatnonzero(tree.is_leaf)[::every]
-    reach = np.zeros(tree.size)
-    reach[leaves] = tree.reach[leaves] / tree.reach[leaves].sum()
-    for level in reversed(tree.levels[1:]):
-        np.add.at(reach, tree.parent[level], reach[level])
-    kept = np.flatnonzero(reach)
-    parent = tree.parent[kept]
-    shape = Tree(
-        parent=np.where(parent < 0, -1, np.searchsorted(kept, parent)),
-        probability=reach[kept] / np.where(parent < 0, reach[kept], reach[parent]),
-        depth=tree.depth[kept],
-    )
-    return replace(case, tree=tree.data_on(shape, kept))
-
-
 def small_tree() -> None:
     """This tree has no known optimum, so `extensive` finds it, outside anyone's time."""
-    case = thinned(reference.load(_CASE), _EVERY)
+    case = reference.thinned(reference.load(_CASE), _EVERY)
     known = solve(case, "extensive", tolerance=_TOLERANCE / 10)
     ours, alone = fastest(case, "auto"), fastest(case, "auto", workers=1)
     for result in (known, ours, alone):

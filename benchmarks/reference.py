@@ -2,13 +2,16 @@
 
 import os
 import sys
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 from hydrosched import load_case
 from hydrosched.model.case import Case
+from hydrosched.model.tree import Tree
 
 FOLDER = Path(os.environ.get("HYDROSCHED_CASES", Path(__file__).resolve().parents[2] / "shared" / "cases"))
 
@@ -35,3 +38,21 @@ def error(name: str, objective: float) -> float:
     """How far above the known optimum, as a share of it."""
     optimum = expected()[name]["objective"]
     return (objective - optimum) / max(1.0, abs(optimum))
+
+
+def thinned(case: Case, every: int) -> Case:
+    """The case on every so many of its scenarios, whose probabilities keep their proportions."""
+    tree = case.nodes()
+    leaves = np.flatnonzero(tree.is_leaf)[::every]
+    reach = np.zeros(tree.size)
+    reach[leaves] = tree.reach[leaves] / tree.reach[leaves].sum()
+    for level in reversed(tree.levels[1:]):
+        np.add.at(reach, tree.parent[level], reach[level])
+    kept = np.flatnonzero(reach)
+    parent = tree.parent[kept]
+    shape = Tree(
+        parent=np.where(parent < 0, -1, np.searchsorted(kept, parent)),
+        probability=reach[kept] / np.where(parent < 0, reach[kept], reach[parent]),
+        depth=tree.depth[kept],
+    )
+    return replace(case, tree=tree.data_on(shape, kept))

@@ -1,5 +1,6 @@
 """How time and memory grow with the case, and what threads and start-up cost. Prints Markdown tables."""
 
+import compileall
 import json
 import math
 import tempfile
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import click
 
+import hydrosched
 from benchmarks import generated, peers, reference
 from benchmarks.harness import REPEATS, Command, fastest, run_command, run_parts
 from benchmarks.speed import PEERS
@@ -72,6 +74,8 @@ def wide() -> None:
 
 
 def start_up() -> None:
+    """With the package's bytecode in place, as pip leaves it. A checkout may have none."""
+    compileall.compile_dir(Path(hydrosched.__file__).parent, quiet=1)
     heading("command", "whole", "beyond its `seconds`")
     for name, options in (("sierra", ()), ("sierra", ("--no-report",)), ("first_steps", ("--no-report",))):
         runs = [command(reference.FOLDER / f"{name}.yaml", *options) for _ in range(REPEATS)]

@@ -14,10 +14,12 @@ from benchmarks.tables import heading, row, shown
 from benchmarks.verify import fault
 from hydrosched import Result, solve
 from hydrosched.model.case import Case
+from hydrosched.model.risk import Risk
 
 CASES = ("sierra", "sierra_market", "new_zealand", "brazil_3", "quebec")
 PEERS = (peers.PIQP, peers.CLARABEL, peers.HIGHS_SIMPLEX, peers.HIGHS_IPM)
 PEER_SECONDS = 60.0
+_RISK_WEIGHTS, _TAIL = (0.2, 0.5, 0.9, 1.0), 0.2
 
 
 def right(name: str, algorithm: str, **arguments: object) -> Result:
@@ -38,6 +40,22 @@ def interior() -> None:
         ratios.append((PEER_SECONDS if math.isinf(fastest_peer) else fastest_peer) / ours.seconds)
         row([name, ours.iterations, *map(shown, [ours.seconds, alone.seconds, *times]), f"{ratios[-1]:.1f}×"])
     click.echo(f"\nGeometric mean {statistics.geometric_mean(ratios):.1f}×; least {min(ratios):.1f}×.")
+
+
+def risk_and_cyclic() -> None:
+    """Each is timed beside the same case without it. A cycle has one path, so it takes the first scenario."""
+
+    def ratio(case: Case, plain: Result) -> str:
+        result = fastest(case, "interior")
+        return f"{result.seconds / plain.seconds:.1f}×" if result.status == "optimal" else result.status
+
+    heading("case", *(f"risk of weight {each:g}" for each in _RISK_WEIGHTS), "cyclic")
+    for name in CASES:
+        case, plain = reference.load(name), right(name, "interior")
+        cells = [ratio(replace(case, risk=Risk(each, _TAIL)), plain) for each in _RISK_WEIGHTS]
+        path = reference.thinned(case, case.nodes().scenarios)
+        cycle = replace(path, horizon=replace(path.horizon, cyclic=True))
+        row([name, *cells, ratio(cycle, fastest(path, "interior"))])
 
 
 def splitting() -> None:
@@ -108,4 +126,6 @@ def infeasible() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [interior, splitting, infeasible], ["piqp", "clarabel", "highspy", "osqp"])
+    run_parts(
+        __doc__, [interior, risk_and_cyclic, splitting, infeasible], ["piqp", "clarabel", "highspy", "osqp"]
+    )

@@ -88,7 +88,7 @@ class PolicyGraph:
         place = np.concatenate(places)
         return np.concatenate(parents), probability[place], outcomes[place]
 
-    def sample(self, count: int, random: np.random.Generator, stages: int | None = None) -> Integers:
+    def sample(self, count: int, random: "np.random.Generator", stages: int | None = None) -> Integers:
         """Paths × stages: the outcome at each, or −1 past a path's end. Roots are drawn evenly.
 
         A graph without end is followed for as many `stages` as are asked for.

@@ -117,7 +117,7 @@ class MarkovTree:
         expected = {name: self._flat(self._expected(name)) for name in self.autoregression}
         return replace(tree, data={**tree.data, **expected})
 
-    def sample(self, count: int, random: np.random.Generator) -> tuple[Integers, dict[str, Floats]]:
+    def sample(self, count: int, random: "np.random.Generator") -> tuple[Integers, dict[str, Floats]]:
         """Paths × periods: the graph's outcome at each, and the whole value of each series."""
         paths = self.graph.sample(count, random, len(self.periods))
         forest = self._tree(

@@ -128,8 +128,8 @@ class Program:
 
     def extremes(self, values: Values) -> tuple[Floats, Floats]:
         """The least and the most that each item is worth at any node."""
-        ends = values.factor * self._profile_extremes[:, values.profile]
-        return ends.min(axis=0), ends.max(axis=0)
+        least, most = (values.factor * each.take(values.profile) for each in self._profile_extremes)
+        return np.minimum(least, most), np.maximum(least, most)
 
     def magnitude(self, values: Values) -> Floats:
         least, most = self.extremes(values)

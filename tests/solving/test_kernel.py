@@ -23,6 +23,7 @@ from hydrosched.solvers.kernel.block_riccati import BlockRiccati
 from hydrosched.solvers.kernel.columns import TiledProgram
 from hydrosched.solvers.kernel.kernel import Kernel
 from hydrosched.solvers.kernel.riccati import Riccati
+from hydrosched.solvers.kernel.shifts import shifts_between
 from hydrosched.solvers.kernel.whole import WholeTree
 from hydrosched.solvers.libraries import LibrarySolution
 from hydrosched.solvers.repair.projection import repair
@@ -177,22 +178,46 @@ def test_a_dense_state_is_factored_in_blocks_and_a_small_one_in_tiles(grown):
 
 
 @pytest.mark.parametrize(
-    ("lakes", "periods", "widths", "method"),
-    [(60, 6, (6, 2, 3, 1, 1), "ipm"), (60, 120, (), "simplex"), (4, 4, (20, 10, 10), "simplex")],
+    ("lakes", "periods", "widths", "method", "expected"),
+    [
+        (60, 6, (6, 2, 3, 1, 1), "choose", ["unrefined", "refined", "ipm"]),
+        (60, 6, (6, 2, 3, 1, 1), "highs", ["ipm"]),
+        (60, 120, (), "choose", ["simplex"]),
+        (60, 120, (), "clarabel", ["unrefined", "refined", "refined"]),
+        (4, 4, (20, 10, 10), "choose", ["simplex"]),
+    ],
 )
-def test_extensive_chooses_ipm_only_for_many_states_on_a_tree(
-    grown, monkeypatch, lakes, periods, widths, method
+def test_extensive_leaves_the_simplex_method_only_for_many_states_on_a_tree(
+    grown, monkeypatch, lakes, periods, widths, method, expected
 ):
     asked = []
 
-    def run_highs(problem, options, _):
-        asked.append((len(problem.cost) > 20_000, options["solver"]))
+    def run(problem, options, _):
+        assert len(problem.cost) > 20_000
+        asked.append(
+            options.get("solver") or ["unrefined", "refined"][options["iterative_refinement_enable"]]
+        )
         return LibrarySolution(None, None, 0, solved=False)
 
-    monkeypatch.setattr(extensive, "run_highs", run_highs)
+    monkeypatch.setattr(extensive, "run_highs", run)
+    monkeypatch.setattr(extensive, "run_clarabel", run)
     case = grown(growth.lakes(lakes, periods), **({"tree": branching(*widths)} if widths else {}))
-    next(extensive.iterate(program_of(case), extensive.Options(), Settings(1e-6)))
-    assert asked == [(True, method)]
+    for _ in zip(
+        expected, extensive.iterate(program_of(case), extensive.Options(method), Settings(1e-6)), strict=False
+    ):
+        pass
+    assert asked == expected
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_shifts_copy_each_lane_from_its_source(seed):
+    random = np.random.default_rng(seed)
+    readers, sources = random.integers(0, 40, 90), random.permutation(90)
+    (start, shifts), found = shifts_between(readers, sources, 5), []
+    for t in range(5):
+        for source, by, mask in shifts[start[t] : start[t + 1]].tolist():
+            found += [(8 * t + lane, 8 * source + lane + by) for lane in range(8) if mask >> lane & 1]
+    assert sorted(found) == sorted(zip(readers, sources, strict=True))
 
 
 def test_many_planes_fill_nothing_in(grown):

@@ -54,7 +54,7 @@ INVERSE_PRIMAL_LENGTH, INVERSE_DUAL_LENGTH, SLOPE, CROSS_TERM = 7, 8, 9, 10
 class PrimalDualArrays(NamedTuple):
     """The iterate (x, y, zl, zu) and the work arrays of one iteration, tiled but for the first three."""
 
-    box_floor: Floats
+    box_floor: Floats  # no lower than the column's own limit, if that is the same at every node
     box_ceiling: Floats
     regularisation: Floats  # of each column, added to the KKT system's diagonal
     added_curvature: Floats  # at each node, the share of the costs' curvature that is added there too
@@ -113,7 +113,9 @@ def _slacks(
     columns: TiledColumns, it: PrimalDualArrays, j: int, profiles: Tile, x: Lanes
 ) -> tuple[Lanes, Lanes]:
     """sl and su, never less than the rounding of x."""
-    lower, upper = limits_within(columns, j, profiles, it.box_floor[j], it.box_ceiling[j])
+    lower, upper = splat(it.box_floor[j]), splat(it.box_ceiling[j])
+    if columns.lower[j]["profile"] | columns.upper[j]["profile"]:
+        lower, upper = limits_within(columns, j, profiles, it.box_floor[j], it.box_ceiling[j])
     least = 1e-16 * magnitude(x) + 1e-40
     return larger(x - lower, least), larger(upper - x, least)
 
@@ -126,20 +128,14 @@ def _inverses(sl: Lanes, su: Lanes, zl: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _targets(
-    target: float, dx: Lanes, sl: Lanes, su: Lanes, zl: Lanes, zu: Lanes, over_sl: Lanes, over_su: Lanes
+def _pulls(
+    target: float, dx: Lanes, zl: Lanes, zu: Lanes, over_sl: Lanes, over_su: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """The corrector's tl and tu: σμ less the second-order term of the affine step dx."""
-    lower = larger(dx, -_MOST_SLACK_FALL * sl) * smaller(1.0 + dx * over_sl, _MOST_DUAL_FALL)
-    upper = smaller(dx, _MOST_SLACK_FALL * su) * smaller(1.0 - dx * over_su, _MOST_DUAL_FALL)
-    return target + _SECOND_ORDER * zl * lower, target - _SECOND_ORDER * zu * upper
-
-
-@inlined
-def _dual_steps(
-    tl: Lanes, tu: Lanes, dx: Lanes, zl: Lanes, zu: Lanes, over_sl: Lanes, over_su: Lanes
-) -> tuple[Lanes, Lanes]:
-    return (tl - zl * dx) * over_sl - zl, (tu + zu * dx) * over_su - zu
+    """The corrector's tl/sl and tu/su. A target is σμ less the second-order term of the affine step dx."""
+    up, down = dx * over_sl, dx * over_su
+    lower = larger(up, -_MOST_SLACK_FALL) * smaller(1.0 + up, _MOST_DUAL_FALL)
+    upper = smaller(down, _MOST_SLACK_FALL) * smaller(1.0 - down, _MOST_DUAL_FALL)
+    return target * over_sl + _SECOND_ORDER * zl * lower, target * over_su - _SECOND_ORDER * zu * upper
 
 
 @threaded
@@ -197,8 +193,8 @@ def _move(columns: TiledColumns, it: PrimalDualArrays, step: Step, t: int, j: in
     x, dx, zl, zu = tile(it.x, t)[j], tile(it.descent, t)[j], tile(it.zl, t)[j], tile(it.zu, t)[j]
     sl, su = _slacks(columns, it, j, tile(it.profiles, t), x)
     over_sl, over_su = _inverses(sl, su, zl)
-    tl, tu = _targets(step.target, tile(it.affine, t)[j], sl, su, zl, zu, over_sl, over_su)
-    dzl, dzu = _dual_steps(tl, tu, dx, zl, zu, over_sl, over_su)
+    pull_l, pull_u = _pulls(step.target, tile(it.affine, t)[j], zl, zu, over_sl, over_su)
+    dzl, dzu = pull_l - zl * (1.0 + dx * over_sl), pull_u - zu * (1.0 - dx * over_su)
     safe = step.safe_primal * dx
     least, most = smaller((_KEPT - 1) * sl, safe), larger((1 - _KEPT) * su, safe)
     tile(it.x, t)[j] = x + smaller(larger(step.primal * dx, least), most)
@@ -342,8 +338,8 @@ def affine_step(
         tile(it.affine, t)[j] = dx
         sl, su = _slacks(columns, it, j, profiles, tile(it.x, t)[j])
         over_sl, over_su = _inverses(sl, su, zl)
-        tl, tu = _targets(target, dx, sl, su, zl, zu, over_sl, over_su)
-        local.put_column(nodes, j, profiles, d, g + tl * over_sl - tu * over_su, vector)
+        pull_l, pull_u = _pulls(target, dx, zl, zu, over_sl, over_su)
+        local.put_column(nodes, j, profiles, d, g + pull_l - pull_u, vector)
         up, down = dx * over_sl, dx * over_su
         primal, dual = larger(primal, larger(-up, down)), larger(dual, larger(up, -down))
         slope += dx * (zl - zu)
@@ -360,7 +356,7 @@ def corrector_step(
 ) -> None:
     """Write the corrector over `descent` and `residual`. Sums: the inverses of its longest step lengths."""
     profiles, solution = tile(it.profiles, t), tile(it.corrector_vector, t)
-    primal = dual = splat(0.0)
+    primal, dual = splat(0.0), splat(-1.0)
     local.back_substitute(nodes, t, solution)
     local.take_rows(nodes, solution, tile(it.residual, t))
     for j in range(len(columns.cost)):
@@ -370,12 +366,14 @@ def corrector_step(
         zl, zu = tile(it.zl, t)[j], tile(it.zu, t)[j]
         sl, su = _slacks(columns, it, j, profiles, tile(it.x, t)[j])
         over_sl, over_su = _inverses(sl, su, zl)
-        tl, tu = _targets(target, tile(it.affine, t)[j], sl, su, zl, zu, over_sl, over_su)
-        g = tile(it.descent, t)[j] + tl * over_sl - tu * over_su
+        over_zl, over_zu = _inverses(zl, zu, zl * zu - _TINY)
+        pull_l, pull_u = _pulls(target, tile(it.affine, t)[j], zl, zu, over_sl, over_su)
+        d, g = tile(it.scaling, t)[j], tile(it.descent, t)[j]
         tile(it.descent, t)[j] = dx = local.take_column(
-            nodes, j, profiles, tile(it.scaling, t)[j], g, solution
+            nodes, j, profiles, d, g + (pull_l - pull_u), solution
         )
-        dzl, dzu = _dual_steps(tl, tu, dx, zl, zu, over_sl, over_su)
-        primal = larger(primal, larger(-dx * over_sl, dx * over_su))
-        dual = larger(dual, larger(-dzl * zu, -dzu * zl) / (zl * zu + _TINY))
-    sums[t, INVERSE_PRIMAL_LENGTH], sums[t, INVERSE_DUAL_LENGTH] = largest(primal), largest(dual)
+        up, down = dx * over_sl, dx * over_su
+        primal = larger(primal, larger(-up, down))
+        falls = larger(up - pull_l * over_zl, -down - pull_u * over_zu)
+        dual = larger(dual, if_positive(over_zl, falls, -1.0))
+    sums[t, INVERSE_PRIMAL_LENGTH], sums[t, INVERSE_DUAL_LENGTH] = largest(primal), 1.0 + largest(dual)

@@ -61,8 +61,8 @@ class PrimalDual(TiledProgram):
         items |= dict.fromkeys(("affine_vector", "corrector_vector"), kernel.nodes.front.size)
         names = passes.PrimalDualArrays._fields[5:]
         self.it = passes.PrimalDualArrays(
-            floor - clearance,
-            ceiling + clearance,
+            np.maximum(floor - clearance, program.extremes(program.lower)[0]),
+            np.minimum(ceiling + clearance, program.extremes(program.upper)[1]),
             np.full(program.columns, _PRIMAL_REGULARISATION),
             kernel.tiling.zeros(1),
             kernel.matrix.profiles,

@@ -141,18 +141,21 @@ def factor(front: Front, matrix: Tile, work: Tile) -> None:
     start, row = front.start, front.row
     for j in range(np.uint64(len(front.sign))):
         first, end = start[j], start[j + np.uint64(1)]
-        for p in range(first, end):
+        left, left_end = front.left_start[j], front.left_start[j + np.uint64(1)]
+        # Many columns have nothing to their left, and need no copy.
+        copied = np.uint32(first + np.uint32(1)) if left < left_end else end
+        for p in range(copied, end):
             work[row[p]] = matrix[p]
         pivot = matrix[first]
         summed = magnitude(pivot)
-        for u in range(front.left_start[j], front.left_start[j + np.uint64(1)]):
+        for u in range(left, left_end):
             entry, k = front.left_entry[u], front.left_column[u]
             ratio = matrix[entry] * matrix[start[k]]
             pivot -= matrix[entry] * ratio
             summed += magnitude(matrix[entry] * ratio)
             for p in range(entry + np.uint32(1), start[k + np.uint32(1)]):
                 work[row[p]] -= matrix[p] * ratio
-        for p in range(first, end):
+        for p in range(copied, end):
             matrix[p] = work[row[p]]
         pivot = safe_pivot(pivot, front.sign[j], summed)
         matrix[first] = 1.0 / pivot if j < front.pivots else pivot

@@ -186,10 +186,11 @@ def if_positive(_: Any, test: Any, then: Any, otherwise: Any) -> Any:
 
 def _across(combine: Callable[..., Any]) -> Callable[..., Any]:
     def emit(builder: Any, vector: Any) -> Any:
-        result = builder.extract_element(vector, _INDEX(0))
-        for lane in range(1, WIDTH):
-            result = combine(builder, result, builder.extract_element(vector, _INDEX(lane)))
-        return result
+        half = WIDTH // 2
+        while half:
+            turned = ir.VectorType(_INDEX, WIDTH)([lane ^ half for lane in range(WIDTH)])
+            vector, half = combine(builder, vector, builder.shuffle_vector(vector, vector, turned)), half // 2
+        return builder.extract_element(vector, _INDEX(0))
 
     return _lanewise(emit)
 

@@ -23,7 +23,7 @@ from hydrosched.program.program import Program
 from hydrosched.solvers.kernel import front as fronts
 from hydrosched.solvers.kernel.coupling import coupled_unknowns
 from hydrosched.solvers.kernel.front import Front, Indices, indices
-from hydrosched.solvers.kernel.lanes import Lanes, Tile, larger, tile
+from hydrosched.solvers.kernel.lanes import Lanes, Tile, larger, splat, tile
 from hydrosched.solvers.kernel.matrix import records, value_at
 from hydrosched.solvers.kernel.presolve import dense_columns, inequalities
 
@@ -151,6 +151,7 @@ def take_column(nodes: NodeFactors, j: int, profiles: Tile, d: Lanes, g: Lanes, 
     pattern = nodes.pattern
     if pattern.unknown[j] >= 0:
         return vector[pattern.unknown[j]]
+    priced = splat(0.0)
     for e in range(pattern.start[j], pattern.start[j + 1]):
-        g += value_at(pattern.terms[e], profiles) * vector[pattern.terms[e]["row"]]
-    return d * g
+        priced += value_at(pattern.terms[e], profiles) * vector[pattern.terms[e]["row"]]
+    return d * (g + priced)
