@@ -35,8 +35,8 @@ def onto_limits(program: Program, x: Floats, pressure: Floats | None = None) -> 
 
     They are those within `ROUNDING` of a limit, or nearer to it than the reduced cost in `pressure`.
     """
-    reach, pressure = (0.0, x) if pressure is None else (1.0, pressure)
-    return _onto_limits(program.profiles, program.lower, program.upper, x, pressure, reach)
+    pressure = np.zeros((1, x.shape[1])) if pressure is None else pressure
+    return _onto_limits(program.profiles, program.lower, program.upper, x, pressure)
 
 
 def moves(program: Program, x: Floats, is_held: Flags) -> Program:
@@ -99,20 +99,16 @@ def _reduced_costs(
 
 
 @compiled
-def _onto_limits(
-    profiles: Floats, lower: Values, upper: Values, x: Floats, reduced: Floats, reach: float
-) -> float:
-    longest = 0.0
+def _onto_limits(profiles: Floats, lower: Values, upper: Values, x: Floats, reduced: Floats) -> float:
+    longest = np.zeros(x.shape[1])  # by node, and with no branches, so that the loop is vectorised
     for j in range(len(x)):
-        lo, hi, here, pressure = profiles[lower.profile[j]], profiles[upper.profile[j]], x[j], reduced[j]
+        lo, hi, here = profiles[lower.profile[j]], profiles[upper.profile[j]], x[j]
+        low, high, pressure = lower.factor[j], upper.factor[j], reduced[min(j, len(reduced) - 1)]
         for n in range(len(here)):
-            least, most = lower.factor[j] * lo[n], upper.factor[j] * hi[n]
-            above, below, new = here[n] - least, most - here[n], here[n]
-            if above <= below and above <= max(ROUNDING, reach * pressure[n]):
-                new = least
-            elif below <= max(ROUNDING, -reach * pressure[n]):
-                new = most
-            elif abs(new) <= ROUNDING:  # as an idle two-way line is
-                new = 0.0
-            longest, here[n] = max(longest, abs(new - here[n])), new
-    return longest
+            least, most, old, near = low * lo[n], high * hi[n], here[n], pressure[n]
+            above, below = old - least, most - old
+            new = 0.0 if abs(old) <= ROUNDING else old  # as an idle two-way line is
+            new = most if (below <= ROUNDING) | (below <= -near) else new
+            new = least if (above <= below) & ((above <= ROUNDING) | (above <= near)) else new
+            longest[n], here[n] = max(longest[n], abs(new - old)), new
+    return longest.max()

@@ -26,21 +26,21 @@ def with_implied_limits(program: Program) -> Program:
 
     solvable = np.flatnonzero(divisor_least * divisor_most > 0)
     opposed = _opposed_slacks(program)[column]
+    beside = np.flatnonzero(np.isin(row, row[opposed]))  # the terms of their rows
     epigraph, its_slack = _epigraph_terms(program)
     for _ in range(_MOST_SWEEPS):
         low, high = _product_range(least, most, floor[column], ceiling[column])
-        low_at_rest, high_at_rest = _product_range(least, most, floor[column], highest_lower[column])
-        # Where a slack is in use, the slacks that oppose it are at rest.
-        others_low = np.where(
-            opposed,
-            _sum_of_others(np.where(opposed, low_at_rest, low), row, -np.inf),
-            _sum_of_others(low, row, -np.inf),
-        )
-        others_high = np.where(
-            opposed,
-            _sum_of_others(np.where(opposed, high_at_rest, high), row, np.inf),
-            _sum_of_others(high, row, np.inf),
-        )
+        others_low, others_high = _sum_of_others(low, row, -np.inf), _sum_of_others(high, row, np.inf)
+        if len(beside):
+            # Where a slack is in use, the slacks that oppose it are at rest.
+            at_rest = _product_range(
+                least[beside], most[beside], floor[column[beside]], highest_lower[column[beside]]
+            )
+            for others, each, rest, infinity in zip(
+                (others_low, others_high), (low, high), at_rest, (-np.inf, np.inf), strict=True
+            ):
+                terms = np.where(opposed[beside], rest, each[beside])
+                others[opposed] = _sum_of_others(terms, row[beside], infinity)[opposed[beside]]
         term_low, term_high = (rhs_least[row] - others_high)[solvable], (rhs_most[row] - others_low)[solvable]
         below, above = _product_range(
             1 / divisor_most[solvable], 1 / divisor_least[solvable], term_low, term_high
@@ -174,7 +174,7 @@ def _epigraph_terms(program: Program) -> tuple[Integers, Integers]:
 def _product_range(a_low: Floats, a_high: Floats, b_low: Floats, b_high: Floats) -> tuple[Floats, Floats]:
     with np.errstate(invalid="ignore", over="ignore"):
         corners = np.array([a_low * b_low, a_low * b_high, a_high * b_low, a_high * b_high])
-    corners[np.isnan(corners)] = 0.0
+    np.putmask(corners, np.isnan(corners), 0.0)
     return corners.min(axis=0), corners.max(axis=0)
 
 

@@ -1,5 +1,6 @@
 """The tree kernel, the bound and the repair, against sums done with scipy."""
 
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -169,6 +170,11 @@ def test_a_long_set_up_ends_at_the_time_limit_and_a_quick_one_gives_a_bound(grow
         result = solve(case, time_limit=1e-6)
         assert (result.status, result.algorithm, result.iterations) == ("limit", "interior", iterations)
         assert (result.bound is not None) == (result.schedule is not None) == bool(iterations)
+
+
+def test_no_kernel_is_set_up_once_the_time_limit_is_long_past(grown):
+    program, late = program_of(grown(growth.lakes(3))), Settings(1e-6, deadline=time.perf_counter() - 60)
+    assert not list(interior.iterate(program, interior.Options(), late))
 
 
 def test_a_dense_state_is_factored_in_blocks_and_a_small_one_in_tiles(grown):

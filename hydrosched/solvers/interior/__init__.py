@@ -76,12 +76,13 @@ def first_iterate(
 
     Raises `Stopped` if the run must stop during a long set-up.
     """
-    began = time.perf_counter()
+    began = min(time.perf_counter(), settings.deadline)  # building the program may have passed the limit
 
     def heed_limits() -> None:
         if time.perf_counter() - began > _QUICK_SET_UP:
             settings.raise_if_stopped()
 
+    heed_limits()
     if not program.risk:
         return PrimalDual(program, unit, kernel or Kernel(program, heed_limits))
     from hydrosched.solvers.interior.risk import RiskAversePrimalDual  # scipy is slow to import
