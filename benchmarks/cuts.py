@@ -1,4 +1,4 @@
-"""Time benders, dantzig-wolfe and sddp beside Morton's tables, HiGHS and Cobre. Prints Markdown tables."""
+"""Time benders and sddp beside Morton's tables, HiGHS and Cobre. Prints Markdown tables."""
 
 import json
 import os
@@ -168,20 +168,6 @@ def simplex() -> None:
         )
 
 
-def basins() -> None:
-    heading("dantzig-wolfe on sierra", "rounds", "seconds", "gap")
-    for options in ({}, {"stabilise": False}, {"subproblem": "benders"}):
-        result = checked("sierra", "dantzig-wolfe", 60.0, **options)
-        row(
-            [
-                ", ".join(f"`{key}={value}`".lower() for key, value in options.items()) or "default",
-                result.iterations,
-                shown(result.seconds),
-                f"{result.gap:.1e}",
-            ]
-        )
-
-
 def cobre() -> None:
     """COBRE_PYTHON is an interpreter that has what cobre_peer.py, beside the reference cases, needs."""
     case, cores, peer = reference.FOLDER / "brazil_120.yaml", len(os.sched_getaffinity(0)), None
@@ -209,4 +195,4 @@ def cobre() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [cobre, morton, direct, simplex, basins], ["highspy"])
+    run_parts(__doc__, [cobre, morton, direct, simplex], ["highspy"])

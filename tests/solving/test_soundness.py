@@ -83,6 +83,18 @@ def test_an_unfinished_policy_keeps_its_bound_where_period_1_repeats_and_limits_
     assert result.bound <= solve(written_out, "extensive").objective
 
 
+@pytest.mark.parametrize(
+    ("seed", "algorithm"),
+    [(3401, "dantzig-wolfe"), (3123, "dqa")],
+    ids=["a basin whose own gap stays open", "copies that agree long after the cost has settled"],
+)
+def test_a_run_that_can_finish_is_not_given_up(seed, algorithm):
+    case = case_of(seed, real=True)[0]
+    result = solve(case, algorithm, workers=1)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(solve(case, "extensive").objective, rel=1e-4)
+
+
 def test_a_record_leaves_out_a_line_that_was_cut_short(tmp_path):
     (path := tmp_path / "record").write_text('[3, [[3, "ph", "limit", null]]]\n[4, []]\n[5, [[5, "p')
     assert recorded(path) == {3: [Trial(3, "ph", "limit", None)], 4: []}

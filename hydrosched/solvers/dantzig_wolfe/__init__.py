@@ -44,7 +44,7 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
     prices = bounds.centre
     if settings.memory and settings.memory["prices"].shape == prices.shape:  # 0.1 had fewer rows in the grid
         prices = settings.memory["prices"]
-    smoothing, iteration = 0.5 * options.stabilise, 0
+    smoothing, iteration = 0.0, 0
     stall = StallDetector(_PATIENCE, relative_patience=0.5, gain=0.01)
     with (
         pool_for(PricingProblems(basins, options.subproblem, settings.tolerance), settings) as pool,
@@ -110,7 +110,7 @@ class _Bounds:
         multipliers[self._grid.rows] = prices
         for basin, proposal in zip(self._basins, proposals, strict=True):
             multipliers[basin.rows] = proposal.multipliers
-        bound = proven_bound(self._program, multipliers) + sum(proposal.by_cuts for proposal in proposals)
+        bound = proven_bound(self._program, multipliers)
         if bound < self.bound - 1e-12 * abs(bound):
             return False
         self.bound, self._multipliers = bound, multipliers
@@ -140,9 +140,7 @@ class _Bounds:
         is_infeasible = best.x is None and proves_infeasible(self._program, self._multipliers)
         return Progress(
             iteration,
-            lambda: Point(
-                self._repaired() if best.x is None else best.x, self._multipliers, bound=self.bound
-            ),
+            lambda: Point(self._repaired() if best.x is None else best.x, self._multipliers),
             promising=is_infeasible or best.is_within(self._tolerance, self.bound),
             objective=None if best.x is None else best.cost,
             bound=self.bound,

@@ -35,7 +35,6 @@ class Proposal(NamedTuple):
 
     x: Floats | None  # None if no schedule was found
     multipliers: Floats  # of its own rows. They prove how near its optimum x is, or that there is none.
-    by_cuts: float = 0.0  # what its cuts prove beyond its multipliers
 
 
 class PricingProblems:
@@ -60,14 +59,12 @@ class PricingProblems:
         if not _is_schedule(program, found):
             return Proposal(None, found.multipliers)
         choices = found.multipliers, repaired_multipliers(program, found.multipliers)
-        multipliers = max(choices, key=partial(proven_bound, program))
-        proven = proven_bound(program, multipliers)
-        return Proposal(found.x, multipliers, max(0.0, found.bound - proven) if proven > -np.inf else 0.0)
+        return Proposal(found.x, max(choices, key=partial(proven_bound, program)))
 
     def _solution(self, program: Program, accuracy: float, must_stop: Callable[[], bool]) -> Point:
         """The algorithm is told to aim high, and is stopped as soon as it is near enough."""
         module, found = import_module(f"hydrosched.solvers.{self._algorithm}"), Point(None, None)
-        settings = Settings(1e-3 * self._tolerance, interrupted=must_stop)
+        settings, progress = Settings(1e-3 * self._tolerance, interrupted=must_stop), None
         for progress in module.iterate(program, module.Options(), settings):
             settings.raise_if_stopped()
             if progress.objective is None:
@@ -84,7 +81,7 @@ class PricingProblems:
                     break
             elif point.multipliers is not None and proves_infeasible(program, point.multipliers):
                 return point
-        return found
+        return progress.point() if progress and found.x is None else found
 
 
 def _is_schedule(program: Program, point: Point) -> bool:

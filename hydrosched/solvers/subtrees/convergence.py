@@ -35,6 +35,7 @@ class ConvergenceTest:
         self.subproblem_gap = float(settings.memory["gap"][0]) if settings.memory else 0.0
         self._repair_below, self._repaired = 1.2 * settings.tolerance, 0
         self._stall, self._bound_then = StallDetector(_PATIENCE, relative_patience=2), -np.inf
+        self._violation_then = np.inf
 
     @property
     def has_stalled(self) -> bool:
@@ -47,6 +48,11 @@ class ConvergenceTest:
         `deviation` is from the average of the node's copies. Both arrays are state × coupling variable.
         """
         subproblems = self._subproblems
+        violation = float(np.abs(deviation).max(initial=0.0))
+        # Copies that still draw together are progress too, since they leave the repair less to do.
+        if 1e-9 < violation < self._violation_then / 2:
+            self._violation_then = violation
+            self._stall.restart()
         point, promising = self._assess(float(np.abs(deviation * multipliers).sum()))
         work = {"solves": subproblems.solves, "newton_steps": subproblems.steps}
         self._iteration += 1
@@ -56,7 +62,7 @@ class ConvergenceTest:
             promising,
             objective=subproblems.cost,
             bound=self._bound.value,
-            violation=float(np.abs(deviation).max(initial=0.0)),
+            violation=violation,
             extra=work | columns,
             details=self._details | work,
             memory=partial(dict, memory, gap=np.array([self.subproblem_gap])),
