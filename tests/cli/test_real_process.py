@@ -18,6 +18,15 @@ def test_help_imports_nothing_heavy():
     assert not imported & {b"numpy", b"rich", b"h5py", b"pydantic", b"yaml"}
 
 
+def test_a_solve_loads_its_compiled_code_without_scipys_linear_algebra(run):
+    assert run("solve", "case.yaml", "-o", "first").exit_code == 0
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "solve", "case.yaml", "-o", "second"]
+    ran = subprocess.run(command, capture_output=True, check=True)
+    imported = {line.split(b"|")[-1].strip() for line in ran.stderr.splitlines()}
+    assert b"numba" in imported
+    assert not imported & {b"scipy.linalg", b"numba.np.arraymath"}
+
+
 def test_a_closed_pipe_is_silent_and_keeps_the_exit_code(run):
     reader, writer = os.pipe()
     os.close(reader)

@@ -241,6 +241,7 @@ def residuals(
     profiles, ys, count = tile(it.profiles, t), tile(it.y, t), len(columns.cost)
     descent, residual, scaling = tile(it.descent, t), tile(it.residual, t), tile(it.scaling, t)
     weight, share = tile(columns.by_node, t)[WEIGHT], tile(columns.by_node, t)[COST_SHARE]
+    vector = tile(it.affine_vector, t)
     cost = gap = complementarity = weighted = worst = splat(0.0)
 
     if step.primal + step.dual != 0:
@@ -257,6 +258,8 @@ def residuals(
         gap += 1e-15 * magnitude(ys[i]) * (1.0 + magnitude(rhs))
     for j in leading.columns:
         descent[j] = 0.0
+    for i in range(it.affine_vector.shape[1]):
+        vector[i] = 0.0
     subtract_neighbours(matrix.link, matrix.uplink, it.profiles, links, t, it.x, it.residual)
     subtract_neighbours(
         matrix.uplink_transposed, matrix.link_transposed, it.profiles, links, t, it.y, it.descent
@@ -287,8 +290,12 @@ def residuals(
         gap -= move * (reduced + 0.5 * curvature * move)
         descent[j] = -reduced
         complementarity += sl * zl + su * zu
-        scaling[j] = if_positive(zl, sl * su / (zl * su + zu * sl + diagonal * sl * su), 0.0)
+        scaling[j] = d = if_positive(zl, sl * su / (zl * su + zu * sl + diagonal * sl * su), 0.0)
+        local.put_column(nodes, j, profiles, d, -reduced, vector)
     for i in range(len(columns.rhs)):
+        prefetch_part(it.affine_vector, t + 1, i, len(columns.rhs))
+        prefetch_part(it.corrector_vector, t + 1, i, len(columns.rhs))
+        vector[nodes.pattern.place[i]] += residual[i]
         gap -= ys[i] * residual[i]
         weighted += magnitude(ys[i] * residual[i])
         worst = larger(worst, magnitude(residual[i]))
@@ -297,12 +304,7 @@ def residuals(
     sums[t, COMPLEMENTARITY] = total(weight * complementarity)
     sums[t, WEIGHTED_RESIDUAL], sums[t, WORST_RESIDUAL] = total(weight * weighted), largest(worst)
 
-    vector = tile(it.affine_vector, t)
-    local.factor(nodes, t, profiles, scaling, delta, vector)
-    local.put_rows(nodes, residual, vector)
-    for j in range(count):
-        prefetch_part(it.affine_vector, t + 1, j, count)
-        local.put_column(nodes, j, profiles, scaling[j], descent[j], vector)
+    local.factor(nodes, t, profiles, scaling, delta, tile(it.corrector_vector, t))  # as room to work in
     local.forward_substitute(nodes, t, vector)
 
 

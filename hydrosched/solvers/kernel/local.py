@@ -81,14 +81,24 @@ def analyse(program: Program) -> tuple[NodePattern, Front]:
     return NodePattern(
         place=indices(place[:rows]),
         border=indices(border),
-        products=records(
-            products, other=own.value.profile[second], row=entry[: len(first)], column=own.column[first]
+        products=_taking_turns(
+            records(
+                products, other=own.value.profile[second], row=entry[: len(first)], column=own.column[first]
+            )
         ),
         couplings=records(own.value.pick(coupled), row=entry[len(first) :]),
         start=indices(np.searchsorted(own.column, np.arange(program.columns + 1))),
         terms=records(own.value, row=place[own.row]),
         unknown=unknown,
     ), front
+
+
+def _taking_turns(terms: np.ndarray) -> np.ndarray:
+    """The terms in an order that keeps those of one row apart, since each must wait for the one before."""
+    order = np.argsort(terms["row"], kind="stable")
+    rows = terms["row"][order]
+    first, last = np.searchsorted(rows, rows), np.searchsorted(rows, rows, side="right")
+    return terms[order[np.argsort((np.arange(len(rows)) - first + 0.5) / (last - first), kind="stable")]]
 
 
 @inlined
