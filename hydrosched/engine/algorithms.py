@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
 
+from hydrosched.engine.cost_model import LEAST_NODES, CaseShape
 from hydrosched.model.case import MOST_VARIABLES, Case, Feature
 from hydrosched.model.errors import InputError
 from hydrosched.model.tree import StagewiseTree
@@ -72,8 +73,11 @@ ALGORITHMS = {
         Algorithm("elf", _CONVEX | {Feature.NONLINEAR, Feature.CYCLIC}, 1e-6, starts_warm=True),
     )
 }
+# The model of cost cannot tell times this near apart, and cuts give a policy too.
+_NEAR_ENOUGH = 1.1
 FALLBACK = ALGORITHMS["extensive"]
-_SHARED_CUTS = replace(ALGORITHMS["benders"], tolerance=1e-6, presets=(("cuts", "single"),))
+# Its trees have so many nodes that HiGHS would take far longer over the ties than the cuts over the optimum.
+SHARED_CUTS = replace(ALGORITHMS["benders"], tolerance=1e-6, on_kernel=True, presets=(("cuts", "single"),))
 
 
 def refusals(case: Case) -> dict[str, str | None]:
@@ -107,7 +111,7 @@ def choose(case: Case, name: str | None, options: Iterable[str] = ()) -> Algorit
     # Released versions gave these cases to `extensive`, so commands may set its option.
     if "method" in options and FALLBACK.name in able and case.features & {Feature.RISK, Feature.CYCLIC}:
         return FALLBACK
-    return _SHARED_CUTS if _is_bushy(case) else ALGORITHMS[able[0]]
+    return SHARED_CUTS if _cuts_are_faster(case) else ALGORITHMS[able[0]]
 
 
 def fallbacks(case: Case, failed: Algorithm) -> list[Algorithm]:
@@ -124,17 +128,13 @@ def _excess_variables(case: Case) -> str | None:
     return f"the case has at least {variables:,} variables, and the limit is {MOST_VARIABLES:,}"
 
 
-def _is_bushy(case: Case) -> bool:
-    """Whether thousands of nodes share a few futures, which a few cuts describe; see docs/algorithms.md."""
+def _cuts_are_faster(case: Case) -> bool:
+    """By the measured model of cost, for the cases that it was fitted to."""
     tree = case.tree
-    if case.features != {Feature.LINEAR} or not isinstance(tree, StagewiseTree):
+    if case.features != {Feature.LINEAR} or not isinstance(tree, StagewiseTree) or tree.size < LEAST_NODES:
         return False
-    states = sum(
-        len(state.labels(name, len(case.blocks)))
-        for name, each in case.basin.elements()
-        for state in each.states
-    )
-    return states <= 5 and tree.size >= 3000 and all(len(each) >= 5 for each in tree.probability[1:])
+    shape = CaseShape.of(case)
+    return shape.seconds("benders") < _NEAR_ENOUGH * shape.seconds("interior")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

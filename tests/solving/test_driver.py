@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 
 from hydrosched import InputError, load_case, solve
-from hydrosched.engine.algorithms import ALGORITHMS
+from hydrosched.engine.algorithms import ALGORITHMS, choose
+from hydrosched.model.horizon import Horizon
+from hydrosched.model.tree import StagewiseTree
 from hydrosched.program.program import Point
 from hydrosched.solvers import benders, extensive, interior
 from hydrosched.solvers.interface import Progress
@@ -70,8 +72,9 @@ def test_auto_falls_back_with_a_warning(case_from, monkeypatch, caplog):
     assert "falling back on extensive" in caplog.text
 
 
-def bushy(outcomes, more=""):
+def bushy(outcomes, more="", thermals=60):
     """No storage, and rain spread evenly from 0 to 4: on average 6 of 8 are bought, three times."""
+    units = {f"gas_{each}": {"cost": 1 + each} for each in range(thermals)}
     rains = [[2]] + [np.linspace(0, 4, outcomes).tolist()] * 2
     return f"""
         units: abstract
@@ -80,7 +83,7 @@ def bushy(outcomes, more=""):
         reservoirs: {{lake: {{max: 0, initial: 0, inflow: {{data: rain}}{more}}}}}
         plants: {{turbine: {{from: lake, efficiency: 1}}}}
         buses: {{town: {{load: 8}}}}
-        thermals: {{gas: {{cost: 1}}}}
+        thermals: {units}
     """
 
 
@@ -92,6 +95,13 @@ def test_auto_shares_cuts_on_a_large_bushy_linear_tree(outcomes, more, chosen, c
     result = solve(case_from(bushy(outcomes, more)))
     assert (result.status, result.algorithm, result.options["tolerance"]) == ("optimal", chosen, 1e-6)
     assert result.objective == pytest.approx(18)
+
+
+def test_auto_weighs_the_size_of_a_node_and_the_depth_of_the_tree(case_from):
+    assert choose(case_from(bushy(60, thermals=1)), "auto").name == "interior"
+    case = case_from(bushy(60))
+    deep = StagewiseTree((np.ones(1), *[np.full(2, 0.5)] * 11), {"rain": (np.ones(1), *[np.ones(2)] * 11)})
+    assert choose(replace(case, tree=deep, horizon=Horizon(np.ones(12))), "auto").name == "interior"
 
 
 def test_auto_falls_back_from_cuts_on_interior(case_from, monkeypatch):
