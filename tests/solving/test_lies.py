@@ -185,7 +185,8 @@ def test_false_cuts_prove_nothing_on_a_whole_tree(corrupt, algorithm, case_from,
 
 
 @pytest.fixture
-def sampled(monkeypatch):
+def sampled(case_from, monkeypatch):
+    solve(case_from(LAKE), "sddp")  # start-up solves a toy of three nodes, once
     monkeypatch.setattr(case_module, "MOST_NODES", 2)
 
 
