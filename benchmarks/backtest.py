@@ -16,7 +16,7 @@ from benchmarks.tables import heading, row
 DECADES = (2013, 2003)  # each from 1 October
 SEEDS = (0, 1, 2)
 TREE = "--periods 12 --method par --branches 2:3,4:3 --accept-risk 1"
-POLICY = "--periods 36 --method autoregression --order 1 --outcomes 5 --retrain 60 --set paths=1"
+POLICY = "--periods 36 --method autoregression --order 1 --outcomes 5 --retrain 60 --set paths=4"
 
 
 def backtest(flags: str, year: int, seed: int) -> dict[str, dict[str, float]]:
@@ -73,14 +73,10 @@ def policy() -> None:
     compare(f"{POLICY} --max-iterations 50")
 
 
-def longer_training() -> None:
-    compare(f"{POLICY} --max-iterations 200")
-
-
 def tree() -> None:
     compare(TREE)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        run_parts(__doc__, [policy, longer_training, tree])
+        run_parts(__doc__, [policy, tree])
