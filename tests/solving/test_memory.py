@@ -278,3 +278,19 @@ def test_the_shared_endless_example_is_bounded_closely(shared_cases):
     value = yaml.safe_load((folder / "expected.yaml").read_text())["for_ever"]["for_ever"]
     result = solve(load_case(folder / "for_ever.yaml"), workers=1)
     assert result.status == "converged" and 0.995 * value <= result.bound <= value
+
+
+def test_a_shortage_that_only_an_ever_greater_past_flow_could_mend_is_infeasible(case_from):
+    # The last month may lose 5 from a pond that holds nothing, and each month hands on a twentieth.
+    months = [[{"data": {"river": 1}}, {"data": {"river": 2}}] for _ in range(28)]
+    months = [[{"data": {"river": 1}}], *months, [{"data": {"river": -5}}, {"data": {"river": 2}}]]
+    result = solve(
+        case_from(f"""
+        units: abstract
+        horizon: {{periods: 30, hours: 1}}
+        tree: {{stagewise: {months}, autoregression: {{river: {{lags: [0.05], past: [1]}}}}}}
+        reservoirs: {{pond: {{max: 0, initial: 0, inflow: {{data: river}}}}}}
+        channels: {{spill: {{from: pond}}}}
+        """)
+    )
+    assert result.status == "infeasible" and "pond" in result.message

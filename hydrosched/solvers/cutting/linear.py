@@ -38,6 +38,8 @@ _STATUS = highspy.HighsModelStatus
 _PLACES = np.array([getattr(highspy.HighsBasisStatus, each) for each in ("kLower", "kBasic", "kUpper")])
 # From this many columns, one solve may last long enough to be worth interrupting.
 _LONG = 30_000
+# HiGHS refuses a row whose side it takes for infinite. A feasibility cut on a fading lag can grow that far.
+_FARTHEST = 1e12
 
 
 class LpSolution(NamedTuple):
@@ -104,7 +106,7 @@ class HighsLp:
         value = scale[:, None] * np.column_stack([-slope, theta >= 0])
         used = np.abs(value) > 1e-12
         start = np.append(0, np.cumsum(used.sum(axis=1))[:-1])
-        sides = scale * entries[INTERCEPT], np.full(len(chosen), np.inf)
+        sides = np.minimum(scale * entries[INTERCEPT], _FARTHEST), np.full(len(chosen), np.inf)
         self.highs.addRows(len(chosen), *sides, int(used.sum()), start, column[used], value[used])
         self.held, self.held_as = np.hstack([self.held, entries]), np.append(self.held_as, chosen)
         self._scale = np.append(self._scale, scale)
