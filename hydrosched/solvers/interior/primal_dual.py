@@ -26,6 +26,8 @@ FAR = 1e5
 _FRACTION_TO_BOUNDARY = 0.995
 # Added to the diagonal of the KKT system. They slow no step that matters, and keep every pivot usable.
 _PRIMAL_REGULARISATION, _DUAL_REGULARISATION = 1e-10, 1e-20
+# A multiplier this small is rounding.
+_NOISE = 1e-14
 _REMEMBERED = ("x", "y", "zl", "zu")
 
 
@@ -56,6 +58,7 @@ class PrimalDual(TiledProgram):
         # Every variable gets two sides. Those that the case does not state lie well clear of any optimum.
         floor = np.where(np.isfinite(program.floor), program.floor, np.minimum(program.ceiling, 0) - FAR)
         ceiling = np.where(np.isfinite(program.ceiling), program.ceiling, np.maximum(floor, 0) + FAR)
+        self._may_have_rays = not np.isfinite(program.ceiling - program.floor).all()
         clearance = 1 + ceiling - floor
         items = dict.fromkeys(("y", "residual"), program.rows)
         items |= dict.fromkeys(("affine_vector", "corrector_vector"), kernel.nodes.front.size)
@@ -175,7 +178,9 @@ class PrimalDual(TiledProgram):
 
     def multipliers(self) -> Floats:
         """The multipliers of the rows, in the program's units."""
-        return self.unpack_duals(self.it.y)
+        y = self.it.y
+        # Along a ray that costs nothing, only multipliers of exactly 0 prove a bound.
+        return self.unpack_duals(np.where(np.abs(y) < _NOISE, 0.0, y) if self._may_have_rays else y)
 
     def point(self) -> Point:
         """The iterate as a point of the program."""
