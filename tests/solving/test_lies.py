@@ -1,6 +1,8 @@
 """Algorithms that lie to the driver, in every way that one could. None of it may reach the result."""
 
+import gc
 import logging
+import weakref
 from copy import deepcopy
 from dataclasses import replace
 
@@ -16,6 +18,7 @@ from hydrosched.solvers import benders, extensive, sddp
 from hydrosched.solvers.cutting import highs, ledger
 from hydrosched.solvers.cutting.cost_to_go import CostToGo
 from hydrosched.solvers.cutting.cuts import FEASIBILITY, CutPool
+from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.cutting.solutions import INFEASIBLE
 from hydrosched.solvers.interface import Progress
 
@@ -281,3 +284,20 @@ def test_the_whole_tree_proves_what_the_cuts_claim(algorithm, options, risk, cas
     result = solve(case, algorithm, workers=1, max_iterations=4, options=options, on_progress=claims.append)
     claimed = max(row["bound"] for row in claims)
     assert claimed - 1e-9 * abs(claimed) <= result.bound <= optimum_of(case) + 1e-9 * abs(claimed)
+
+
+def test_the_certificates_do_not_keep_a_model_alive(case_from, monkeypatch):
+    """Its solvers are most of a run's memory, and the collector of cycles does not know their size."""
+    models, show_to = [], CuttingPlaneModel.show_to
+    monkeypatch.setattr(
+        CuttingPlaneModel,
+        "show_to",
+        lambda model, to: (models.append(weakref.ref(model)), show_to(model, to)),
+    )
+    case = case_from(two_valleys(3))
+    gc.disable()
+    try:
+        solve(case, "benders", workers=1, warm_start=solve(case, "benders", workers=1))
+        assert len(models) >= 2 and [each() for each in models] == [None] * len(models)
+    finally:
+        gc.enable()

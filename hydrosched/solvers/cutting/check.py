@@ -3,6 +3,7 @@
 It works from the program and the certificates, in plain NumPy, and shares no arithmetic with the solves.
 """
 
+import weakref
 from collections import Counter
 from typing import NamedTuple
 
@@ -48,7 +49,10 @@ class CutCheck:
     """
 
     def __init__(self, model: CuttingPlaneModel) -> None:
-        self._model, self._program = model, model.program
+        self._model: CuttingPlaneModel = weakref.proxy(
+            model
+        )  # a cycle would keep its solvers in memory after the run
+        self._program = model.program
         # Optimality cuts that were summed again, planes of theirs that were proven again, and the rest.
         self.counts = Counter(cuts=0, planes=0, feasibility_cuts=0)
         self.bound, self.is_infeasible = -np.inf, False

@@ -5,6 +5,7 @@ on their own cuts, and so on to the leaves. Give each tree node the same weighte
 multipliers. The Lagrangian bound is concave, so that of the whole tree is then at least the root's.
 """
 
+import weakref
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,10 @@ class Ledger:
     """A `Witness` that keeps every certificate that a cut rests on. Making one attaches it to the model."""
 
     def __init__(self, model: CuttingPlaneModel) -> None:
-        self._model, whole, real = model, np.zeros(0, np.int64), np.zeros(0)
+        self._model: CuttingPlaneModel = weakref.proxy(
+            model
+        )  # a cycle would keep its solvers in memory after the run
+        whole, real = np.zeros(0, np.int64), np.zeros(0)
         self._solves = [_Kept(whole, np.zeros(0, bool), whole, whole, real, whole, real)]
         self._terms = [_Derived(whole, whole, whole, whole, real)]
         self._count, self._size, self._tidy_at = 0, 0, _LEAST_SIZE

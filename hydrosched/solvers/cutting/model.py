@@ -15,7 +15,7 @@ from hydrosched.solvers.cutting import tangents
 from hydrosched.solvers.cutting.bases import Shape, WarmStart, WarmStartBases
 from hydrosched.solvers.cutting.certificates import Certificates, Witness
 from hydrosched.solvers.cutting.cost_to_go import CostToGo
-from hydrosched.solvers.cutting.cuts import SERIAL
+from hydrosched.solvers.cutting.cuts import SERIAL, CutPool
 from hydrosched.solvers.cutting.problems import StageProblems, lagrangian_bound
 from hydrosched.solvers.cutting.solutions import INFEASIBLE, NO_CERTIFICATE, SOLVED, Solutions
 from hydrosched.solvers.cutting.solver import SubproblemJob, SubproblemReply, SubproblemSolvers
@@ -69,22 +69,25 @@ class CuttingPlaneModel:
         self.pivots = self.calls = self.cuts_reused = 0
         self._least_requests = _LEAST_REQUESTS
         self.witness: Witness | None = None
-        self._generation, self._twins = 0, list[CuttingPlaneModel]()
+        self._generation, self._cuts_of_twins = 0, list[list[CutPool]]()
+        self.is_closed = False  # once its solvers are gone
 
     def __enter__(self) -> Self:
         self._pool.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.is_closed = True
         self._pool.__exit__()
 
     def afresh(self) -> "CuttingPlaneModel":
         """A model without cuts, which takes turns with this one on its solvers, and so has their bases."""
         twin = copy(self)
-        self._twins.append(twin)  # a cluster knows a table of cuts by its address, which must stay taken
         twin.settings = replace(self.settings, memory=None, policy=None)
         twin.cost_to_go, twin._bases, twin.witness = self._without_cuts(), WarmStartBases("previous"), None
-        twin.solves, twin.cuts_reused, twin._generation = 0 * self.solves, 0, len(self._twins)
+        # A cluster knows a table of cuts by its address, which must stay taken.
+        self._cuts_of_twins.append([each.cuts for each in twin.cost_to_go])
+        twin.solves, twin.cuts_reused, twin._generation = 0 * self.solves, 0, len(self._cuts_of_twins)
         return twin
 
     def show_to(self, witness: Witness) -> None:

@@ -26,7 +26,7 @@ def proven_point(model: CuttingPlaneModel, passes: TreePasses) -> Point:
     The cuts of a stored policy have none, so their bound is proven afresh.
     """
     best, found = passes.point(), passes.ledger.multipliers()
-    if found is None and model.cuts_reused and passes.bound > -np.inf:
+    if found is None and model.cuts_reused and passes.bound > -np.inf and not model.is_closed:
         found = _proven_afresh(model, passes)
     if found is None:
         return best
