@@ -13,6 +13,7 @@ from hydrosched.diagnosis.causes import Cause, causes
 from hydrosched.diagnosis.cheapest import cheapest, hard_misses
 from hydrosched.diagnosis.explanation import explanation
 from hydrosched.diagnosis.limits import Limits
+from hydrosched.diagnosis.optimum import is_proven_infeasible
 from hydrosched.diagnosis.relaxation import LeastMiss, least_miss
 from hydrosched.diagnosis.unbounded import gainful_ray, growth
 from hydrosched.diagnosis.unsolved import UnsolvedRun
@@ -52,6 +53,17 @@ class Diagnosis:
 
 def diagnose(run: UnsolvedRun) -> Diagnosis | None:
     """After a run without an optimum: the proof that there is none, with its cause, if one can be found."""
+    found = _diagnosis(run)
+    if found or run.proven_infeasible or _looks_feasible(run):
+        return found
+    # The least-miss problem can fail to prove a shortage that the case's own program proves.
+    settings = replace(run.settings, start=None, policy=None, memory=None)
+    if is_proven_infeasible(run.program, settings):
+        return _diagnosis(replace(run, proven_infeasible=True))
+    return None
+
+
+def _diagnosis(run: UnsolvedRun) -> Diagnosis | None:
     if run.settings.must_stop():
         return _unexplained(run, run.proven_infeasible)
     ray = gainful_ray(run) if run.bound == -np.inf and not run.proven_infeasible else None

@@ -41,6 +41,17 @@ def optima(
                 return
 
 
+def is_proven_infeasible(program: Program, settings: Settings) -> bool:
+    """Whether a direct solve finds multipliers that prove it, before it finds a feasible point."""
+    for algorithm in algorithms_for(program):
+        for point in _points(program, algorithm, replace(settings, max_iterations=None)):
+            if point.multipliers is not None and proves_infeasible(program, point.multipliers):
+                return True
+            if point.x is not None and worst_residual(program, point.x) <= 1e-3 * _RESIDUAL:
+                return False
+    return False
+
+
 def _points(program: Program, algorithm: ModuleType, settings: Settings) -> Iterator[Point]:
     """Those that are promising, and the last."""
     if settings.must_stop():

@@ -85,14 +85,24 @@ def test_an_unfinished_policy_keeps_its_bound_where_period_1_repeats_and_limits_
 
 @pytest.mark.parametrize(
     ("seed", "algorithm"),
-    [(3401, "dantzig-wolfe"), (3123, "dqa")],
-    ids=["a basin whose own gap stays open", "copies that agree long after the cost has settled"],
+    [(3401, "dantzig-wolfe"), (5352, "dantzig-wolfe"), (3123, "dqa")],
+    ids=[
+        "a basin whose own gap stays open",
+        "multipliers that need repair as a whole",
+        "copies that agree long after the cost has settled",
+    ],
 )
 def test_a_run_that_can_finish_is_not_given_up(seed, algorithm):
-    case = case_of(seed, real=True)[0]
+    case = case_of(seed, real=seed % 2 == 1)[0]
     result = solve(case, algorithm, workers=1)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(solve(case, "extensive").objective, rel=1e-4)
+
+
+@pytest.mark.parametrize(("seed", "algorithm"), [(3131, "benders"), (3391, "sddp"), (5275, "dantzig-wolfe")])
+def test_a_shortage_is_proven_where_neither_the_algorithm_nor_the_least_miss_can(seed, algorithm):
+    case = case_of(seed, real=True)[0]
+    assert solve(case, algorithm, workers=1).status == solve(case, "extensive").status == "infeasible"
 
 
 def test_a_record_leaves_out_a_line_that_was_cut_short(tmp_path):

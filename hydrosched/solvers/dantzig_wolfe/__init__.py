@@ -6,6 +6,7 @@ docs/dantzig-wolfe.md gives the iteration in formulas.
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import Literal
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.program.bound import proven_bound, proves_infeasible
+from hydrosched.program.dual_repair import repaired_multipliers
 from hydrosched.program.program import Point, Program
 from hydrosched.program.subsystems import Subsystem, split_at_grid
 from hydrosched.solvers.dantzig_wolfe.master import RestrictedMaster
@@ -110,6 +112,9 @@ class _Bounds:
         multipliers[self._grid.rows] = prices
         for basin, proposal in zip(self._basins, proposals, strict=True):
             multipliers[basin.rows] = proposal.multipliers
+        # A basin may have tighter implied limits by itself than it has in the whole program.
+        choices = multipliers, repaired_multipliers(self._program, multipliers)
+        multipliers = max(choices, key=partial(proven_bound, self._program))
         bound = proven_bound(self._program, multipliers)
         if bound < self.bound - 1e-12 * abs(bound):
             return False
