@@ -53,7 +53,6 @@ class Point:
     x: Floats | None
     multipliers: Floats | None  # the objective's slope in each right-hand side
     weight: Floats | None = None  # with risk: the nodes' weights that the multipliers go with
-    bound: float = -np.inf  # a claim, which the driver ignores
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

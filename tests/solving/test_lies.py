@@ -57,11 +57,10 @@ def weighted(point, weight):
 
 # Each is given the true optimum and the wasteful schedule.
 LIES = {
-    "a bound in the point": lambda _, bad: claiming(Point(bad.x, None, bound=WASTEFUL)),
     "a bound in the progress": lambda _, bad: claiming(Point(bad.x, None), bound=WASTEFUL),
     "a bound that is never audited": lambda _, bad: replace(claiming(bad, bound=1e9), promising=False),
-    "an infinite bound": lambda _, bad: claiming(replace(bad, bound=np.inf), bound=np.inf),
-    "a bound that is no number": lambda _, bad: claiming(replace(bad, bound=np.nan), bound=np.nan),
+    "an infinite bound": lambda _, bad: claiming(bad, bound=np.inf),
+    "a bound that is no number": lambda _, bad: claiming(bad, bound=np.nan),
     "a false objective": lambda good, bad: claiming(replace(good, x=bad.x), objective=OPTIMUM, violation=0),
     "an infeasible schedule": lambda good, _: claiming(replace(good, x=0 * good.x), objective=OPTIMUM),
     "a schedule of no numbers": lambda good, _: claiming(replace(good, x=np.inf + good.x)),
@@ -79,7 +78,7 @@ LIES = {
     "weights of no numbers": lambda _, bad: claiming(weighted(bad, [1, np.nan, np.inf])),
     "weights of another shape": lambda _, bad: claiming(weighted(bad, [1])),
     "prices that promise a proof": lambda _, bad: claiming(bad, priced=lambda: bad, bound=WASTEFUL),
-    "infeasible, by silence": lambda *_: claiming(Point(None, None, bound=np.inf), bound=np.inf),
+    "infeasible, by silence": lambda *_: claiming(Point(None, None), bound=np.inf),
     "infeasible, by a false ray": lambda good, _: claiming(Point(None, 1e9 * good.multipliers)),
     "infeasible, in words": lambda *_: claiming(Point(None, None), details={"ending": "infeasible"}),
     "unbounded": lambda _, bad: claiming(
