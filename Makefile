@@ -1,5 +1,5 @@
 PYTHON ?= python3
-BENCHMARKS ?= speed national cluster scale choice machine growth cuts morton upper_bound memory splitting hedging nonlinear brazil trees backtest soundness
+BENCHMARKS ?= speed national cluster scale choice machine growth cuts gains morton upper_bound memory splitting hedging nonlinear brazil trees backtest soundness
 BIN := .venv/bin
 LOWEST := build/lowest
 

@@ -18,7 +18,7 @@ from hydrosched.studies.simulate import simulate
 
 REGIONS = ("southeast", "south", "northeast", "north")
 CASES = {"without memory": "brazil_120", "with memory": "additions/brazil_memory_120"}
-_MOST_SECONDS = 900
+_MOST_SECONDS = 420
 
 
 def measured() -> Record:
