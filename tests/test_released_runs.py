@@ -135,7 +135,9 @@ def test_a_policy_gives_all_its_cuts_to_a_new_run(name):
     cuts = sum(len(each.intercept) for each in read_result(f"policies/{name}").policy.futures)
     summary = summary_of(f"solve {case}.yaml -a {algorithm} --warm-start policies/{name}")
     assert summary["details"]["cuts_reused"] == cuts > 0
-    assert (summary["objective"], summary["iterations"]) == (approx(optimum(case), rel=1e-4), 1)
+    assert summary["objective"] == approx(optimum(case), rel=1e-4)
+    # With risk, decisions outside the tail tie, and another of them may lead to where no cut was made.
+    assert summary["iterations"] <= (2 if "branches_risk" in name else 1)
 
 
 @pytest.mark.parametrize("name", ON_STAGEWISE_TREES)
