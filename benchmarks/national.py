@@ -95,10 +95,12 @@ def policy() -> None:
     ours = trained(reference.load(_LONG_CASE), reference.expected()[_LONG_CASE]["above"])
     if python := os.environ.get("COBRE_PYTHON"):
         script, case = reference.FOLDER.parent / "cobre_plants.py", reference.FOLDER / f"{_LONG_CASE}.yaml"
-        command = [python, script, case, str(_SECONDS), str(ours.options["workers"])]
+        command = [python, script, case, str(_SECONDS // 2), str(ours.options["workers"])]
         ran = subprocess.run(command, check=True, capture_output=True, text=True)
         peer = json.loads(ran.stdout.splitlines()[-1])
         click.echo(f"Cobre's bound is {peer['bound'] / 1e9:.2f}e9 after {shown(peer['seconds'])} s.")
+        by_then = max(each["bound"] for each in ours.trace if each["seconds"] <= peer["seconds"])
+        click.echo(f"Ours was {by_then / 1e9:.2f}e9 by then.")
 
 
 if __name__ == "__main__":
