@@ -144,12 +144,11 @@ class SampledDriver(Driver):
         from hydrosched.engine.elastic import elastic_model
 
         model, counts = self._model, [min(self._kept_paths(), LEAST_PATHS)]
-        if self.settings.must_stop():
-            end = time.perf_counter() + _GRACE_SECONDS
-            self._must_stop, counts = lambda: time.perf_counter() > end, [2, 30, *counts]
-        elif self.settings.deadline < np.inf:
+        is_over = self.settings.must_stop()
+        end = (time.perf_counter() if is_over else self.settings.deadline) + _GRACE_SECONDS
+        if end < np.inf:
             self._must_stop = lambda: (
-                self.settings.interrupted() or (time.perf_counter() > self.settings.deadline + _GRACE_SECONDS)
+                time.perf_counter() > end or (not is_over and self.settings.interrupted())
             )
             counts = [2, 30, *counts]
         elastic = cache(partial(elastic_model, self, model))

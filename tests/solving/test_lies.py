@@ -15,7 +15,7 @@ from hydrosched.engine.checkpoints import Checkpoints
 from hydrosched.model import case as case_module
 from hydrosched.program.program import Point
 from hydrosched.solvers import benders, extensive, sddp
-from hydrosched.solvers.cutting import highs, ledger
+from hydrosched.solvers.cutting import certificate_store, highs
 from hydrosched.solvers.cutting.cost_to_go import CostToGo
 from hydrosched.solvers.cutting.cuts import FEASIBILITY, CutPool
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
@@ -277,8 +277,8 @@ def test_a_checkpoint_is_not_believed_but_keeps_its_certificates(algorithm, case
 )
 def test_the_whole_tree_proves_what_the_cuts_claim(algorithm, options, risk, case_from, monkeypatch):
     """Even in mid-run, with unused certificates dropped at once and every node unrolled by itself."""
-    monkeypatch.setattr(ledger, "_LEAST_SIZE", 0)
-    monkeypatch.setattr(ledger, "_MOST_TERMS", 0)
+    monkeypatch.setattr(certificate_store, "_LEAST_SIZE", 0)
+    monkeypatch.setattr(certificate_store, "_MOST_TERMS", 0)
     case, claims = case_from(two_valleys(4, more=risk)), []
     result = solve(case, algorithm, workers=1, max_iterations=4, options=options, on_progress=claims.append)
     claimed = max(row["bound"] for row in claims)

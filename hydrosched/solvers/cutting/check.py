@@ -49,9 +49,8 @@ class CutCheck:
     """
 
     def __init__(self, model: CuttingPlaneModel) -> None:
-        self._model: CuttingPlaneModel = weakref.proxy(
-            model
-        )  # a cycle would keep its solvers in memory after the run
+        # A cycle would keep the model's solvers in memory after the run.
+        self._model: CuttingPlaneModel = weakref.proxy(model)
         self._program = model.program
         # Optimality cuts that were summed again, planes of theirs that were proven again, and the rest.
         self.counts = Counter(cuts=0, planes=0, feasibility_cuts=0)

@@ -240,7 +240,7 @@ class CuttingPlaneModel:
         return {"counts": counts, "cuts": np.delete(cuts, SERIAL, axis=0), "cost_unit": np.array([self.unit])}
 
     def recall(self, memory: Memory) -> None:
-        """Cuts are numbered afresh, unless a ledger has stored the numbers by which it knows them."""
+        """Cuts are numbered afresh, unless stored certificates know them by their numbers."""
         counts = memory["counts"].astype(np.int64)
         serials = memory.get("serials", ranges(0 * counts, counts))
         tables = np.split(np.insert(memory["cuts"], SERIAL, serials, axis=0), np.cumsum(counts), axis=1)

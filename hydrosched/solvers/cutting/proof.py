@@ -25,7 +25,7 @@ def proven_point(model: CuttingPlaneModel, passes: TreePasses) -> Point:
 
     The cuts of a stored policy have none, so their bound is proven afresh.
     """
-    best, found = passes.point(), passes.ledger.multipliers()
+    best, found = passes.point(), passes.certificates.multipliers()
     if found is None and model.cuts_reused and passes.bound > -np.inf and not model.is_closed:
         found = _proven_afresh(model, passes)
     if found is None:
@@ -53,7 +53,7 @@ def _proven_afresh(given: CuttingPlaneModel, solved: TreePasses) -> Point | None
         _close_gap(model, passes, wanted, solved.objective)
     if passes.objective < solved.bound - model.allowed:
         _log.warning("Some of the cuts that this run started from are false: do not use its policy.")
-    found = passes.ledger.multipliers()
+    found = passes.certificates.multipliers()
     if found and passes.objective < solved.objective - model.allowed:
         return replace(found, x=passes.point().x)
     return found

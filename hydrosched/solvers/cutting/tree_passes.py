@@ -8,7 +8,7 @@ import numpy as np
 from hydrosched.model.arrays import Flags, Floats, Integers
 from hydrosched.model.graph import ranges
 from hydrosched.program.program import Point
-from hydrosched.solvers.cutting.ledger import Ledger
+from hydrosched.solvers.cutting.certificate_store import CertificateStore
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.cutting.solutions import SOLVED, UNSOLVED, Solutions
 from hydrosched.solvers.cutting.solver import SubproblemReply
@@ -19,12 +19,14 @@ class TreePasses:
     """The latest solution at each node of the `StagedTree`, and the best schedule and bounds so far."""
 
     def __init__(self, model: CuttingPlaneModel) -> None:
-        self.ledger = model.witness if isinstance(model.witness, Ledger) else Ledger(model)
+        self.certificates = (
+            model.witness if isinstance(model.witness, CertificateStore) else CertificateStore(model)
+        )
         self._model, self._tree, program = model, model.tree, model.program
         count = len(self._tree.parent)
         self.stage_count = len(self._tree.stages)
         self.solutions, self._incoming = Solutions.blank(count, model.states), np.zeros((count, model.states))
-        self.ledger.hold(self.solutions.certificate)
+        self.certificates.hold(self.solutions.certificate)
         self.graph_node = model.graph.node_of[self._tree.outcome]
         self.weight = program.weight[self._tree.heads]
         self._version, self._is_fresh = np.full(count, -1), np.zeros(count, dtype=bool)
@@ -124,9 +126,9 @@ class TreePasses:
 
     def memory(self) -> Memory:
         if self._best is None:
-            return self.ledger.memory()
+            return self.certificates.memory()
         best = {"objective": np.array([self.objective]), "x": self._best[0], "multipliers": self._best[1]}
-        return {**self.ledger.memory(), **best}
+        return {**self.certificates.memory(), **best}
 
     def _estimate(self, nodes: Integers) -> Floats:
         """Each node's cost with its cost-to-go as the cuts have it; −∞ where they say nothing yet."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hydrosched.program.program import Program
-from hydrosched.solvers.cutting.ledger import Ledger
+from hydrosched.solvers.cutting.certificate_store import CertificateStore
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.interface import Count, Progress, Settings, Stopped
 from hydrosched.solvers.sddp.dual_sharing import can_share_duals
@@ -63,7 +63,7 @@ def _passes(training: Training) -> Passes:
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
     """Train on an expanded tree, until the true gap is closed."""
     with cutting_plane_model(program, options, settings) as model:
-        Ledger(model)  # before the first cuts
+        CertificateStore(model)  # before the first cuts
         paths, shares_duals = options.paths or _PATHS_EXPANDED, options.backward == "mean"
         training = Training(model, paths, options.max_cuts, shares_duals=shares_duals)
         rule = ExactGapRule(training)

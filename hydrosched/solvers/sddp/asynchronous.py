@@ -108,13 +108,8 @@ class PassWorker:
 
     def __call__(self, job: PassJob, _must_stop: Callable[[], bool]) -> PassReply:
         model = self._model or self._begin(job.threads)
-        model.slack, model.accuracy, model.solves[:], model.pivots, model.calls = (
-            job.slack,
-            job.accuracy,
-            0,
-            0,
-            0,
-        )
+        model.slack, model.accuracy = job.slack, job.accuracy
+        model.solves[:] = model.pivots = model.calls = 0
         for function, cuts in zip(model.cost_to_go, job.cuts, strict=True):
             function.cuts.count, function.blocked_by = 0, None
             function.cuts.append(cuts.entries)

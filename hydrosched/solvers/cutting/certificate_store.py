@@ -23,7 +23,7 @@ from hydrosched.solvers.interface import Memory
 _LEAST_SIZE = 1_000_000
 # A stage is unrolled in pieces of about so many terms.
 _MOST_TERMS = 1_000_000
-_PREFIX = "ledger."
+_PREFIX = "certificates."
 
 
 class _Kept(NamedTuple):
@@ -53,13 +53,12 @@ class _Derived(NamedTuple):
     factor: Floats
 
 
-class Ledger:
+class CertificateStore:
     """A `Witness` that keeps every certificate that a cut rests on. Making one attaches it to the model."""
 
     def __init__(self, model: CuttingPlaneModel) -> None:
-        self._model: CuttingPlaneModel = weakref.proxy(
-            model
-        )  # a cycle would keep its solvers in memory after the run
+        # A cycle would keep the model's solvers in memory after the run.
+        self._model: CuttingPlaneModel = weakref.proxy(model)
         whole, real = np.zeros(0, np.int64), np.zeros(0)
         self._solves = [_Kept(whole, np.zeros(0, bool), whole, whole, real, whole, real)]
         self._terms = [_Derived(whole, whole, whole, whole, real)]
