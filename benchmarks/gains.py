@@ -1,4 +1,4 @@
-"""What three devices of our own gain: each run is timed with one, and without it. Prints Markdown."""
+"""What two devices of our own gain: each run is made with one, and without it. Prints Markdown."""
 
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -10,7 +10,6 @@ from benchmarks.tables import heading, row, shown
 from hydrosched import Result, solve
 from hydrosched.solvers.cutting import pivots
 from hydrosched.solvers.sddp import exploration
-from hydrosched.solvers.workers import pool
 
 _TRAINING = {"simulate": False, "accounts": False}
 
@@ -32,14 +31,6 @@ def dual_simplex() -> None:
     in_turns("brazil_120", "sddp", without, 1, workers=1, max_iterations=2, options={"paths": 2}, **_TRAINING)
 
 
-def busy_wait() -> None:
-    without = patch.object(pool, "busy_wait", lambda *_: None)
-    heading("all cores", "spinning", "sleeping", "gain")
-    in_turns("brazil_120", "sddp", without, REPEATS, max_iterations=4, **_TRAINING)
-    in_turns("sierra_market", "benders", without, REPEATS)
-    in_turns("quebec", "ph", without, REPEATS)
-
-
 def first_trial_states() -> None:
     case, iterations = reference.load("brazil_120"), (1, 2, 4, 8)
     heading("bound in millions, after iteration", *map(str, iterations))
@@ -50,4 +41,4 @@ def first_trial_states() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [dual_simplex, busy_wait, first_trial_states], ["highspy"])
+    run_parts(__doc__, [dual_simplex, first_trial_states], ["highspy"])

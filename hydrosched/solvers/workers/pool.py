@@ -6,14 +6,10 @@ Jobs with the same key never run at once, so results do not depend on the number
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import nullcontext
-from threading import Lock
 from typing import Any, Protocol, Self
-
-import numpy as np
 
 from hydrosched.program.compiling import can_nest_threads, sole_use_of_threads, use_threads
 from hydrosched.solvers.interface import Settings, Stopped
-from hydrosched.solvers.workers.busy_wait import busy_wait
 
 
 class KeyedJob(Protocol):
@@ -37,7 +33,6 @@ class Pool:
     def __init__(self, state: WorkerState, settings: Settings) -> None:
         self._state, self._settings = state, settings
         self._threads = ThreadPoolExecutor(max(1, settings.workers - 1))
-        self._round, self._lock = np.zeros(1, dtype=np.int64), Lock()
 
     def __enter__(self) -> Self:
         return self
@@ -66,23 +61,10 @@ class Pool:
                     raise Stopped
                 results[index] = self._state(job, self._settings.must_stop)
 
-        def help_out() -> None:
-            try:
-                work()
-            finally:
-                with self._lock:
-                    finished[0] += 1
-
-        finished = np.zeros(1, dtype=np.int64)
-        helpers = [self._threads.submit(help_out) for _ in range(side_by_side - 1)]
-        if helpers:
-            self._round[0] += 1
-            for _ in helpers:
-                self._threads.submit(busy_wait, self._round, int(self._round[0]) + 1)
+        helpers = [self._threads.submit(work) for _ in range(side_by_side - 1)]
         try:
             work()
         finally:
-            busy_wait(finished, len(helpers))
             wait(helpers)
             if uses_kernel:
                 use_threads(workers)
