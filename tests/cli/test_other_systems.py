@@ -107,7 +107,7 @@ assert list(ThreadPoolExecutor(2).map(solve, range(4))) == ["optimal"] * 4
 def test_compiled_code_that_cannot_be_kept_is_still_run(tmp_path, fails):
     script = f"""
 import builtins, errno, numpy
-from hydrosched.solvers.workers.busy_wait import busy_wait
+from hydrosched.solvers.cutting.cuts import weighted_plane
 usual = builtins.open
 def full(path, mode="r", *more, **how):
     if "w" in mode and {fails!r} in str(path):
@@ -115,7 +115,7 @@ def full(path, mode="r", *more, **how):
     return usual(path, mode, *more, **how)
 builtins.open = full
 import logging; logging.getLogger("hydrosched").setLevel("INFO"); logging.basicConfig()
-busy_wait(numpy.zeros(1, dtype="int64"), 0)
+weighted_plane(numpy.zeros((3, 0)), *numpy.zeros((3, 0)))
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     ran = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
