@@ -233,6 +233,11 @@ def test_many_planes_fill_nothing_in(grown):
     assert len(kernel.nodes.front.row) < 5 * program.rows
 
 
+def test_an_iterate_that_strays_among_many_planes_is_centred_again(grown):
+    result = solve(grown(growth.planes(100)), "interior")
+    assert result.status == "optimal" and result.iterations <= 55
+
+
 def test_many_planes_are_solved_to_a_tight_tolerance(grown):
     case = grown(growth.planes(60, periods=6))
     driver = Driver(case, Settings(1e-8))

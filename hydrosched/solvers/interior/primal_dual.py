@@ -18,6 +18,8 @@ from hydrosched.solvers.kernel.lanes import tiled_blanks
 
 # In a large tree some variable always blocks the affine step, which is no reason to stand still.
 MOST_CENTERING = 0.3
+# A step this short shows that the iterate has strayed from the central path, so the next σ is this.
+_SHORT_STEP, _RECENTERING = 0.03, 0.6
 # In a large tree some multiplier always blocks the rest, which may go this many times as far.
 _DUAL_OVERSHOOT = 6.0
 # Where no limit can be derived, the box's side stands this far off.
@@ -122,7 +124,10 @@ class PrimalDual(TiledProgram):
         self.affine_step(centering)
         next_centering = self.centering_parameter()
         self.corrector_step()
-        return self.take_step(*self.step_lengths(), (primal_overshoot, _DUAL_OVERSHOOT)), next_centering
+        primal, dual = self.step_lengths()
+        if min(primal, dual) < _SHORT_STEP:
+            next_centering = _RECENTERING
+        return self.take_step(primal, dual, (primal_overshoot, _DUAL_OVERSHOOT)), next_centering
 
     def factor_kkt_system(self) -> None:
         """Finish the factorisation that `residuals` began. It serves the affine and the corrector step."""
