@@ -102,7 +102,7 @@ class PassWorker:
         self._program: Program = model.program
         self._cut_kind: Literal["multi", "single"] = model.cut_kind
         self._tolerance = model.settings.tolerance
-        self._is_large, self._shares_duals = is_large(model), training.sharing is not None
+        self._shares_duals = training.sharing is not None
         self._model: CuttingPlaneModel | None = None
         self._sharing: DualSharing | None = None
 
@@ -139,7 +139,7 @@ class PassWorker:
         self._check = CutCheck(model)
         for function in model.cost_to_go:
             function.cuts.made = _FIRST_SERIAL
-        if self._is_large:
+        if is_large(model):
             model.shard_singly(threads)
         if self._shares_duals:
             self._sharing = DualSharing(model, None)
