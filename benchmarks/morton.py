@@ -53,6 +53,11 @@ def basins() -> None:
     _compare("dantzig-wolfe", [rivals(seed) for seed in _RIVALS], variants, "dantzig-wolfe on rival rivers")
 
 
+def pricing() -> None:
+    variants = [{}, {"subproblem": "benders"}]
+    _compare("dantzig-wolfe", [rivals(seed) for seed in _RIVALS], variants, "the pricing problems of rivals")
+
+
 def sierra() -> None:
     _compare(
         "dantzig-wolfe", [reference.load("sierra")], [{}, {"columns": "tree"}], "dantzig-wolfe on sierra"
@@ -66,4 +71,4 @@ def stages() -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)  # of the odd sizes in random cases
-    run_parts(__doc__, [basins, sierra, stages], ["clarabel", "highspy"])
+    run_parts(__doc__, [basins, pricing, sierra, stages], ["clarabel", "highspy"])

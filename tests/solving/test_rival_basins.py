@@ -1,5 +1,7 @@
 """Dantzig-Wolfe where basins compete for one load, so that the master has something to decide."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from basins import assert_right, optimum_of, two_valleys
@@ -9,6 +11,7 @@ from hydrosched import solve
 from hydrosched.engine.driver import Driver
 from hydrosched.program.algebra import worst_residual
 from hydrosched.program.subsystems import split_at_grid
+from hydrosched.solvers import dantzig_wolfe
 from hydrosched.solvers.dantzig_wolfe.master import RestrictedMaster
 from hydrosched.solvers.dantzig_wolfe.pricing import PricingJob, PricingProblems
 from hydrosched.solvers.interface import Settings
@@ -33,6 +36,25 @@ def test_two_lakes_level_the_expected_price_between_them(columns, case_from):
     assert result.details["details"]["basins"] == 2 and result.iterations > 2
     flow = sum(result.schedule.flow[name][:, 0] for name in ("east_unit", "west_unit"))
     assert flow == pytest.approx([20, 120, 120], abs=0.2)
+
+
+def test_prices_that_prove_nothing_do_not_displace_the_best(case_from, monkeypatch):
+    settings = Settings(1e-9)
+    steps = dantzig_wolfe.iterate(
+        Driver(case_from(TWO_LAKES), settings).program, dantzig_wolfe.Options(), settings
+    )
+    next(steps)
+    before = next(steps)
+    centre = before.memory()["prices"]
+    monkeypatch.setattr(dantzig_wolfe, "proven_bound", lambda *_: -np.inf)
+    after = next(steps)
+    assert after.bound == before.bound > -np.inf and np.array_equal(after.memory()["prices"], centre)
+
+
+def test_a_run_that_stalls_has_one_row_for_each_iteration(case_from, monkeypatch):
+    monkeypatch.setattr(dantzig_wolfe, "StallDetector", lambda *_, **__: Mock(has_stalled=True))
+    result = solve(case_from(TWO_LAKES), "dantzig-wolfe")
+    assert (result.status, [row["iteration"] for row in result.trace]) == ("failed", [1])
 
 
 @pytest.mark.parametrize("seed", range(1, 6))

@@ -6,7 +6,6 @@ docs/dantzig-wolfe.md gives the iteration in formulas.
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from itertools import count
 from typing import Literal
 
@@ -14,11 +13,10 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.program.bound import proven_bound, proves_infeasible
-from hydrosched.program.dual_repair import repaired_multipliers
 from hydrosched.program.program import Point, Program
 from hydrosched.program.subsystems import Subsystem, split_at_grid
 from hydrosched.solvers.dantzig_wolfe.master import RestrictedMaster
-from hydrosched.solvers.dantzig_wolfe.pricing import PricingJob, PricingProblems, Proposal
+from hydrosched.solvers.dantzig_wolfe.pricing import PricingJob, PricingProblems, Proposal, repaired_if_better
 from hydrosched.solvers.interface import Progress, Settings, Stopped
 from hydrosched.solvers.repair.incumbent import Incumbent
 from hydrosched.solvers.stall import StallDetector
@@ -69,7 +67,7 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
             if master.has_raised_penalty:
                 stall.restart(gap)
             if stall.has_stalled:
-                break
+                return
             # Wentges's smoothing: ask at prices between the master's and the best so far.
             smoothing = _adapted(smoothing, is_useful, bound_rose) * options.stabilise
             prices = master.prices + smoothing * (bounds.centre - master.prices)
@@ -113,10 +111,9 @@ class _Bounds:
         for basin, proposal in zip(self._basins, proposals, strict=True):
             multipliers[basin.rows] = proposal.multipliers
         # A basin may have tighter implied limits by itself than it has in the whole program.
-        choices = multipliers, repaired_multipliers(self._program, multipliers)
-        multipliers = max(choices, key=partial(proven_bound, self._program))
+        multipliers = repaired_if_better(self._program, multipliers)
         bound = proven_bound(self._program, multipliers)
-        if bound < self.bound - 1e-12 * abs(bound):
+        if bound < self.bound - 1e-12 * abs(self.bound):
             return False
         self.bound, self._multipliers = bound, multipliers
         return True

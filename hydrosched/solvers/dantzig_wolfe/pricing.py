@@ -58,8 +58,7 @@ class PricingProblems:
             return Proposal(None, np.zeros((program.rows, program.nodes)))
         if not _is_schedule(program, found):
             return Proposal(None, found.multipliers)
-        choices = found.multipliers, repaired_multipliers(program, found.multipliers)
-        return Proposal(found.x, max(choices, key=partial(proven_bound, program)))
+        return Proposal(found.x, repaired_if_better(program, found.multipliers))
 
     def _solution(self, program: Program, accuracy: float, must_stop: Callable[[], bool]) -> Point:
         """The algorithm is told to aim high, and is stopped as soon as it is near enough."""
@@ -82,6 +81,11 @@ class PricingProblems:
             elif point.multipliers is not None and proves_infeasible(program, point.multipliers):
                 return point
         return progress.point() if progress and found.x is None else found
+
+
+def repaired_if_better(program: Program, multipliers: Floats) -> Floats:
+    """The multipliers or their dual repair, whichever proves the higher bound."""
+    return max(multipliers, repaired_multipliers(program, multipliers), key=partial(proven_bound, program))
 
 
 def _is_schedule(program: Program, point: Point) -> bool:
