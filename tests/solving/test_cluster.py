@@ -2,8 +2,9 @@
 
 import socket
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from basins import assert_right, optimum_of, two_valleys
 from benchmarks.loopback import scheduler_in, started, workers_of
 from hydrosched import InputError, solve
 from hydrosched.model import case as case_module
+from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.subtrees import subproblems
 from hydrosched.solvers.workers import cluster
 
@@ -119,6 +121,43 @@ def test_a_worker_that_two_runs_share_and_that_comes_back_at_its_address(case_fr
         result = solve(case, "benders", scheduler=address, on_progress=restart)
         assert result.iterations > 2 and list(client.nthreads()) == [f"tcp://127.0.0.1:{port}"]
         assert_right(result, optimum)
+
+
+class Echo:
+    uses_kernel = False
+
+    def __call__(self, job, _must_stop):
+        return job
+
+
+class InstantClient:
+    """In place of dask's. Each task is done by the time that it is submitted."""
+
+    def __init__(self):
+        self.workers = {"first": 1}
+
+    def nthreads(self):
+        return dict(self.workers)
+
+    def run(self, *_, **__):
+        return {}
+
+    def submit(self, function, *arguments, **_):
+        future = Future()
+        future.set_result(
+            function(*(each.result() if isinstance(each, Future) else each for each in arguments))
+        )
+        return future
+
+
+def test_a_worker_that_joins_gets_passes_though_the_others_never_keep_the_run_waiting(monkeypatch):
+    client = InstantClient()
+    monkeypatch.setattr(cluster, "connect", lambda _: client)
+    monkeypatch.setattr(cluster, "_POLL", 0.0)
+    results = cluster.ClusterPool(Echo(), Settings(1e-4), "nowhere").stream(lambda worker, _: worker)
+    assert next(results) == ("first", "first")
+    client.workers["second"] = 1
+    assert ("second", "second") in islice(results, 5)
 
 
 def test_clusters_that_cannot_work(case_from, tmp_path, monkeypatch):

@@ -130,7 +130,7 @@ class ClusterPool:
         Workers may join at any time. The job of one that dies is dropped. Raises `Stopped`.
         """
         running: dict[str, Any] = {}
-        has_ended = threading.Event()
+        has_ended, last_look = threading.Event(), time.monotonic()
         while not self._settings.must_stop():
             with self._noticing_loss():
                 self._await_workers()
@@ -138,8 +138,10 @@ class ClusterPool:
                     running[worker] = self._submit(worker, [next_job(worker, self._threads[worker])])
                     running[worker].add_done_callback(lambda _: has_ended.set())
                 has_ended.clear()
-                if not any(each.done() for each in running.values()) and not has_ended.wait(_POLL):
-                    self._threads = self._client.nthreads()
+                if not any(each.done() for each in running.values()):
+                    has_ended.wait(_POLL)
+                if time.monotonic() >= last_look + _POLL:
+                    self._threads, last_look = self._client.nthreads(), time.monotonic()
                 ended = (name for name, each in running.items() if each.done() or name not in self._threads)
                 if (name := next(ended, None)) is None:
                     continue
