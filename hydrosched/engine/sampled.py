@@ -20,7 +20,7 @@ from hydrosched.program.program import Program
 from hydrosched.program.scaling import scaled
 from hydrosched.solvers import sddp
 from hydrosched.solvers.cutting.check import CutCheck, FalseCut
-from hydrosched.solvers.cutting.policy import policy_of
+from hydrosched.solvers.cutting.policy import policy_of, start_cuts
 from hydrosched.solvers.interface import Iterate, Stopped
 from hydrosched.solvers.sddp.asynchronous import passes_on_cluster
 from hydrosched.solvers.sddp.passes import Training
@@ -80,6 +80,8 @@ class SampledDriver(Driver):
             self.policy, self._check = partial(policy_of, self._model), CutCheck(self._model)
             if self.proven_infeasible:
                 return Status.INFEASIBLE
+            self._model.show_to(self._check)
+            start_cuts(self._model)
             training = sddp.unexpanded_training(self._model, options)
             bounds = [-np.inf if row["bound"] is None else row["bound"] for row in self.trace]
             for _ in bounds:
@@ -168,7 +170,7 @@ class SampledDriver(Driver):
             return self._explained(replace(result, bound=None))
         if result.status == Status.FAILED and result.bound is None:
             result = self._explained(result)
-            if result.status == Status.UNBOUNDED:
+            if result.status == Status.UNBOUNDED or self.case.horizon.repeat_from:
                 return result
         # The outcomes are no tree that a schedule could be read on.
         result = replace(result, tree=Tree.path(self.case.horizon.periods))
@@ -198,6 +200,12 @@ class SampledDriver(Driver):
             "The bound has stopped rising, but simulations do not agree with it. "
             "Try more cuts (--set max_cuts) or a looser --tolerance."
         )
+        kept = self._simulation.cost[: self._simulation.x.shape[2]] if self._simulation else np.zeros(0)
+        if lost := np.count_nonzero(kept == np.inf):
+            cause += (
+                f" On {lost:,} of {len(kept):,} simulated paths, which are left out, the policy comes to "
+                "a period in which no decision can balance the water. It needs more training."
+            )
         if result.schedule is None:
             return f"{cause} There is no schedule yet."
         verdict = (

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from basins import assert_right, optimum_of, two_valleys
 
+from benchmarks.soundness import case_of
 from hydrosched import read_result, solve, write_result
 from hydrosched.solvers.cutting import linear, model
 
@@ -91,6 +92,20 @@ def test_a_stage_that_fails_is_solved_afresh(case_from, monkeypatch):
     monkeypatch.setattr(linear.HighsLp, "_run", unreliable)
     assert_right(solve(case, "benders", workers=1), optimum_of(case))
     assert len(calls) > 50
+
+
+@pytest.mark.parametrize(
+    ("seed", "algorithm"),
+    [(5129, "sddp"), (353, "benders"), (3103, "benders")],
+    ids=[
+        "a state on the very edge of the feasible ones",
+        "a miss too slight for a feasibility cut",
+        "a reduced cost within the tolerance, on a column whose limit is far off",
+    ],
+)
+def test_subproblems_at_the_tolerances_of_highs(seed, algorithm):
+    case = case_of(seed, real=True)[0]
+    assert_right(solve(case, algorithm, workers=1), solve(case, "extensive", tolerance=1e-8).objective)
 
 
 def test_solvers_that_do_not_fit_in_memory_rest_between_solves(case_from, monkeypatch):

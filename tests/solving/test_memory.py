@@ -14,7 +14,7 @@ from click.testing import CliRunner
 from pytest import approx
 
 from benchmarks.random_graphs import SHAPES
-from benchmarks.soundness import graph_trials
+from benchmarks.soundness import graph_cases, graph_trials
 from hydrosched import InputError, load_case, read_result, solve
 from hydrosched.cli import main
 from hydrosched.engine.checkpoints import Checkpoints
@@ -143,6 +143,44 @@ def test_earnings_for_ever_are_bounded_from_below():
     result, total = solve(load_case(path)), -5 * (1 / (1 - 0.9) + 1 + 0.9 + 0.81)
     assert all(row["bound"] <= total + 1e-9 for row in result.trace)
     assert (result.status, result.bound) == ("converged", approx(total, rel=1e-3))
+
+
+def test_training_goes_on_to_a_shortage_that_only_later_rounds_come_to():
+    """The lake meets the load for six periods, and gas for ever after."""
+    path = written("""
+        units: abstract
+        horizon: {periods: 2, hours: 1, discount: 0.5, repeat_from: 2}
+        reservoirs: {lake: {max: 6, initial: 6}}
+        plants: {turbine: {from: lake, efficiency: 1}}
+        buses: {town: {load: 1}}
+        thermals: {gas: {cost: 640}}
+    """)
+    result = solve(load_case(path), workers=1)
+    assert (result.status, result.bound) == ("converged", approx(640 * 0.5**6 / (1 - 0.5), rel=1e-3))
+
+
+def test_an_unfinished_policy_that_commits_more_than_may_come_says_so():
+    result = solve(graph_cases(2074)[0], "sddp", max_iterations=1, workers=1)
+    assert (result.status, result.schedule) == ("limit", None)
+    assert "On 500 of 500 simulated paths" in result.message and "balance the water" in result.message
+
+
+def test_earnings_that_nothing_limits_are_named_as_the_reason_for_no_bound():
+    """The river has no greatest flow, since a wet period doubles it."""
+    path = written("""
+        units: abstract
+        horizon: {periods: 2, hours: 1, discount: 0.5, repeat_from: 2}
+        tree:
+          stagewise:
+          - [{data: {river: 1, carry: 0}}]
+          - [{data: {river: 1, carry: 0.1}}, {data: {river: 1, carry: 2}}]
+          autoregression: {river: {lags: [{data: carry}], past: [1]}}
+        reservoirs: {pond: {max: 0, initial: 0, inflow: {data: river}}}
+        plants: {turbine: {from: pond, efficiency: 1}}
+        buses: {market: {price: 5}}
+    """)
+    result = solve(load_case(path))
+    assert (result.status, result.bound) == ("failed", None) and "nothing limits" in result.message
 
 
 def test_a_lake_that_must_run_dry_some_day_is_infeasible():

@@ -13,13 +13,16 @@ from hydrosched.solvers.benders.start import advanced_start
 from hydrosched.solvers.benders.traversal import TRAVERSALS
 from hydrosched.solvers.cutting.bases import WarmStart
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
-from hydrosched.solvers.cutting.reports import report, start_cuts
+from hydrosched.solvers.cutting.policy import start_cuts
+from hydrosched.solvers.cutting.reports import report
 from hydrosched.solvers.cutting.tree_passes import TreePasses
 from hydrosched.solvers.interface import Progress, Settings, Stopped
 
 
 @dataclass(frozen=True)
 class Options:
+    """The `--set` keys of `benders`."""
+
     cuts: Literal["multi", "single"] = "multi"
     traversal: Literal["fastpass", "shuffle", "cautious"] = "fastpass"
     epsilon: float | None = None
@@ -34,9 +37,11 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
     with CuttingPlaneModel(
         program, settings, merged=merged, cuts=options.cuts, warm_start=options.warm_start
     ) as model:
-        passes, is_warm = TreePasses(model), start_cuts(model)
+        passes = TreePasses(model)
+        model.show_to(passes.certificates)
+        start_cuts(model)
         with suppress(Stopped):
-            if options.advanced_start != "none" and not is_warm:
+            if options.advanced_start != "none" and not model.cuts_reused:
                 advanced_start(model, share=options.advanced_start == "shared")
             for _ in TRAVERSALS[options.traversal](passes, model, options.epsilon):
                 iteration += 1

@@ -54,7 +54,7 @@ class _Derived(NamedTuple):
 
 
 class CertificateStore:
-    """A `Witness` that keeps every certificate that a cut rests on. Making one attaches it to the model."""
+    """A `Witness` that keeps every certificate that a cut rests on."""
 
     def __init__(self, model: CuttingPlaneModel) -> None:
         # A cycle would keep the model's solvers in memory after the run.
@@ -66,7 +66,6 @@ class CertificateStore:
         # Of the first stage's solves that gave the best bound.
         self._roots, self._bound = np.full(len(model.tree.stages[0]), NO_CERTIFICATE), -np.inf
         self._held = [self._roots]
-        model.show_to(self)
         if model.settings.memory and _PREFIX + "roots" in model.settings.memory:
             self._recall(model.settings.memory)
 

@@ -45,7 +45,7 @@ class CutCheck:
     """A `Witness` that proves again every bound and feasibility cut, and a sample of the other cuts.
 
     `bound` is the best that the first stage's certificates prove if the cuts hold, in the case's money.
-    `is_infeasible` rests on no cut that was not checked. Making one attaches it to the model.
+    `is_infeasible` rests on no cut that was not checked.
     """
 
     def __init__(self, model: CuttingPlaneModel) -> None:
@@ -64,7 +64,6 @@ class CutCheck:
         program = model.program
         self._of_own = _summing(program.own, program.columns)
         self._of_link = _summing(program.link, program.columns)[:, program.state]
-        model.show_to(self)
 
     def summary(self) -> dict[str, object]:
         made = sum(each.cuts.made for each in self._model.cost_to_go) - self._model.cuts_reused

@@ -18,6 +18,10 @@ _MOST_ROUNDS = 200
 _MOST_NEW_CUTS = 30
 # A subproblem that misses its rows by less than this is feasible, so that no cut is too shallow to be obeyed.
 _BARELY = 2e-8
+# What such a subproblem's rows are allowed, in turn, beyond those misses.
+_MORE_ROOM = (0.0, 1e-13, 1e-11, TOLERANCE)
+# A plane that is less than this share below its subproblem's value is as exact as can be asked.
+_EXACT = 1e-7
 
 
 class Duals(NamedTuple):
@@ -75,12 +79,14 @@ class HighsSubproblem:
         elif bases:
             self._start_from_best(outcome, rhs, bases)
 
+        is_refined = False
         for _ in range(_MOST_ROUNDS):
             self.solution = found = linear.solve()
             if found is None:
-                if duals := self._feasibility_cut(outcome, rhs, cuts, out):
+                nearest = self._phase_one(outcome, rhs, cuts)
+                if nearest and (duals := self._feasibility_cut(outcome, rhs, nearest, out)):
                     return duals
-                self.solution = found = linear.solve(stubborn=True)
+                self.solution = found = self._barely_feasible(nearest) or linear.solve(stubborn=True)
             self.pivots, linear.pivots = self.pivots + linear.pivots, 0
             if found is None:
                 return None
@@ -89,10 +95,14 @@ class HighsSubproblem:
             below = weighted_plane(linear.held, found.weights, self._shares, self._prices)
             below += lagrangian_bound(problem, outcome, y, self._prices, 1.0, out.slope[0], self._reduced)
             moved = self._tangents.refine(x, self._reduced, accuracy) if len(self._tangents.columns) else ()
-            if not (self._hold_violated(cuts, found) or len(moved)):
-                break
+            is_cut_off = self._hold_violated(cuts, found)
             if len(moved):
                 self._set_segments(np.asarray(moved))
+            elif not is_cut_off:
+                if is_refined or self._is_tight(outcome, rhs, found, below, accuracy):
+                    break
+                is_refined = True
+                linear.refine_basis()
         else:
             if self._must_hold(cuts, found)[1]:
                 return None
@@ -185,8 +195,18 @@ class HighsSubproblem:
         if self.solution is None or max(merits) > merit(self.solution.y[: self._rows], self._prices):
             self.linear.start_from(bases[int(np.argmax(merits))].basic)
 
-    def _feasibility_cut(self, outcome: int, rhs: Floats, cuts: CutPool, out: Solutions) -> Duals | None:
-        """From the multipliers of the phase-one problem, which minimises the violation of the rows."""
+    def _is_tight(self, outcome: int, rhs: Floats, found: LpSolution, below: float, accuracy: float) -> bool:
+        """Whether the plane with the intercept `below` comes near the solution's value.
+
+        A reduced cost whose wrong sign is within the tolerance may yet cost much, if its limit is far off.
+        """
+        problem, thetas = self._problem, found.x[len(found.x) - len(self._shares) :]
+        value = stage_cost(problem, outcome, found.x[: self._columns]) + self._shares @ thetas
+        height = below + found.y[: self._rows] @ (rhs - pick(problem.rhs, outcome))
+        return below == -np.inf or value - height <= 2 * accuracy + _EXACT * abs(value) + TOLERANCE
+
+    def _phase_one(self, outcome: int, rhs: Floats, cuts: CutPool) -> LpSolution | None:
+        """Minimise the misses. Those are the rows' shortfalls, their excesses and the cuts' slack."""
         problem, rows = self._problem, np.arange(self._rows)
         if self._elastic is None or (outcome != self._elastic_outcome and len(problem.matrix) > 1):
             misses = sparse.eye_array(self._rows)
@@ -209,8 +229,21 @@ class HighsSubproblem:
             elastic.hold(cuts, feasibility_cuts, slack=elastic.columns - 1)
         found = elastic.solve(stubborn=True)
         self.pivots, elastic.pivots = self.pivots + elastic.pivots, 0
-        if found is None:
+        return found
+
+    def _barely_feasible(self, nearest: LpSolution | None) -> LpSolution | None:
+        """Where HiGHS finds no solution and phase one no cut, allow the misses that phase one has left."""
+        if nearest is None or (misses := np.abs(nearest.x[self._columns :])).sum() > 2 * _BARELY:
             return None
+        of_rows = misses[:-1].reshape(2, -1).sum(axis=0)
+        # The solution will use all the room that it is given, and the audit may notice.
+        found = (self.linear.solve_loosely(of_rows + more, misses[-1] + more) for more in _MORE_ROOM)
+        return next(filter(None, found), None)
+
+    def _feasibility_cut(self, outcome: int, rhs: Floats, found: LpSolution, out: Solutions) -> Duals | None:
+        """From the multipliers of the phase-one problem; None if they prove no miss that matters."""
+        assert self._elastic is not None
+        problem, elastic = self._problem, self._elastic
         prices, slope = np.empty(len(self._prices)), out.slope[0]
         below = weighted_plane(elastic.held, found.weights, np.zeros(0), prices)
         below += lagrangian_bound(problem, outcome, found.y, prices, 0.0, slope, self._reduced)

@@ -40,6 +40,8 @@ _PLACES = np.array([getattr(highspy.HighsBasisStatus, each) for each in ("kLower
 _LONG = 30_000
 # HiGHS refuses a row whose side it takes for infinite. A feasibility cut on a fading lag can grow that far.
 _FARTHEST = 1e12
+# HiGHS takes no tolerance below 1e-10, so costs are multiplied by this instead.
+_MAGNIFIED = 2.0**12
 
 
 class LpSolution(NamedTuple):
@@ -59,7 +61,7 @@ class HighsLp:
         self._thetas = np.arange(matrix.shape[1], self.columns)
         self.held = np.zeros((SLOPES + len(outgoing), 0))  # as in the table of cuts
         self.held_as = np.zeros(0, dtype=np.int64)  # their numbers there, when they were taken
-        self._scale = np.zeros(0)
+        self._scale = np.zeros(0)  # of each held cut's row
         self._matrix, self._rhs = matrix, np.zeros(self.rows)
         self.pivots = self.cuts_since_drop = 0
 
@@ -152,6 +154,25 @@ class HighsLp:
             self.highs.setBasis(self.highs.getBasis())
             return self._solved(stubborn)
         return found
+
+    def solve_loosely(self, row_room: Floats, cut_room: float) -> LpSolution | None:
+        """With the first rows, and the feasibility cuts, allowed to miss by so much."""
+        cuts = np.flatnonzero(self.held[PART] == FEASIBILITY)
+        rows, rhs = np.append(np.arange(len(row_room)), self.rows + cuts), self._rhs[: len(row_room)]
+        lower = np.append(rhs, np.minimum(self.held[INTERCEPT, cuts], _FARTHEST))
+        upper = np.append(rhs, np.full(len(cuts), np.inf))
+        room = np.append(row_room, np.full(len(cuts), cut_room))
+        self.highs.changeRowsBounds(len(rows), rows, lower - room, upper + room)
+        found = self._solved(stubborn=False)
+        self.highs.changeRowsBounds(len(rows), rows, lower, upper)
+        return found
+
+    def refine_basis(self) -> None:
+        """Pivot on until the reduced costs have the right signs to a far finer tolerance."""
+        columns, cost = np.arange(self.columns), np.array(self.highs.getLp().col_cost_)
+        self.highs.changeColsCost(self.columns, columns, _MAGNIFIED * cost)
+        self._run()
+        self.highs.changeColsCost(self.columns, columns, cost)
 
     def _residual(self, x: Floats) -> float:
         return float(np.abs(self._matrix @ x[: self._matrix.shape[1]] - self._rhs).max())

@@ -27,7 +27,7 @@ from hydrosched.solvers.workers import pool_for
 _SHARDS, _LEAST_REQUESTS = 8, 40
 _MOST_BYTES_ALIVE = 2e9
 # A path without end is cut off where this share of a cost still counts, or after so many repeated stages.
-_LEFT_BY_SIMULATION, _MOST_REPEATED = 1e-3, 2000
+LEFT_BY_SIMULATION, _MOST_REPEATED = 1e-3, 2000
 
 # Called with some requests' numbers, and the reply to them.
 Listener = Callable[[Integers, SubproblemReply], None]
@@ -64,7 +64,6 @@ class CuttingPlaneModel:
         self._pool = pool_for(SubproblemSolvers(self.problems, may_pivot, self._most_alive()), settings)
         # A cut must gain `slack` to be kept, and tangents may be off by `accuracy`.
         self.allowed, self.slack, self.accuracy, self._strictness = 0.0, 0.0, np.inf, 1.0
-        self.has_squares = bool(program.curvature.factor.any())
         self.solves = np.zeros(len(self.tree.stages), dtype=np.int64)
         self.pivots = self.calls = self.cuts_reused = 0
         self._least_requests = _LEAST_REQUESTS
@@ -134,7 +133,7 @@ class CuttingPlaneModel:
             [lagrangian_bound(problem, each, y, prices, 1.0, slope, reduced) for each in outcomes]
         )
 
-    def sample(self, count: int, random: np.random.Generator, left: float = _LEFT_BY_SIMULATION) -> Integers:
+    def sample(self, count: int, random: np.random.Generator, left: float = LEFT_BY_SIMULATION) -> Integers:
         """Paths of outcomes. Without a last stage, they go on until the discount has fallen to `left`."""
         graph, stages = self.graph, self.graph.stages
         if graph.looping_stage is not None:

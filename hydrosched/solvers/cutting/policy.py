@@ -1,6 +1,7 @@
 """From cuts to a policy in the units of the case, and back into another run where they still hold."""
 
 import hashlib
+import logging
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from hydrosched.program.program import Program
 from hydrosched.solvers.cutting.cost_to_go import CostToGo
 from hydrosched.solvers.cutting.cuts import FEASIBILITY
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
+
+_log = logging.getLogger(__name__)
 
 
 def policy_of(model: CuttingPlaneModel) -> Policy:
@@ -43,7 +46,19 @@ def policy_of(model: CuttingPlaneModel) -> Policy:
     return Policy(model.cut_kind, labels, floor, ceiling, tuple(functions), graph.looping_stage is not None)
 
 
-def load_valid_cuts(model: CuttingPlaneModel, policy: Policy) -> int:
+def start_cuts(model: CuttingPlaneModel) -> None:
+    """Begin with a checkpoint's cuts, or with the initial lower bounds and a policy's cuts."""
+    if model.settings.memory:
+        model.recall(model.settings.memory)
+        return
+    model.add_initial_lower_bounds()
+    if model.settings.policy is not None:
+        model.cuts_reused = _load_valid_cuts(model, model.settings.policy)
+        if not model.cuts_reused:
+            _log.warning("None of the cuts to start from holds for this case, so this run starts afresh.")
+
+
+def _load_valid_cuts(model: CuttingPlaneModel, policy: Policy) -> int:
     """Take the cuts of every cost-to-go function that is just as it was. Returns their number."""
     program, state = model.program, model.problems.state
     if policy.cuts != model.cut_kind or policy.state != names(

@@ -40,6 +40,7 @@ def _proven_afresh(given: CuttingPlaneModel, solved: TreePasses) -> Point | None
     """
     model = given.afresh()
     passes = TreePasses(model)
+    model.show_to(passes.certificates)
     model.add_initial_lower_bounds()
     model.set_accuracy(solved.objective, solved.bound)
     wanted = solved.objective - 0.999 * model.allowed

@@ -1,31 +1,14 @@
-"""How a run on cuts begins, and what it tells the driver."""
+"""What a run on cuts over an expanded tree tells the driver."""
 
-import logging
 from functools import partial
 
 import numpy as np
 
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
-from hydrosched.solvers.cutting.policy import load_valid_cuts, policy_of
+from hydrosched.solvers.cutting.policy import policy_of
 from hydrosched.solvers.cutting.proof import proven_point
 from hydrosched.solvers.cutting.tree_passes import TreePasses
 from hydrosched.solvers.interface import Progress
-
-_log = logging.getLogger(__name__)
-
-
-def start_cuts(model: CuttingPlaneModel) -> bool:
-    """Begin with a checkpoint's cuts, or the initial lower bounds and a policy's cuts. True if warm."""
-    if model.settings.memory:
-        model.recall(model.settings.memory)
-        return True
-    model.add_initial_lower_bounds()
-    if model.settings.policy is None:
-        return False
-    model.cuts_reused = load_valid_cuts(model, model.settings.policy)
-    if not model.cuts_reused:
-        _log.warning("None of the cuts to start from holds for this case, so this run starts afresh.")
-    return model.cuts_reused > 0
 
 
 def report(iteration: int, model: CuttingPlaneModel, passes: TreePasses) -> Progress:

@@ -16,12 +16,13 @@ from hydrosched.solvers.interface import Memory
 
 
 class TreePasses:
-    """The latest solution at each node of the `StagedTree`, and the best schedule and bounds so far."""
+    """The latest solution at each node of the `StagedTree`, and the best schedule and bounds so far.
+
+    The bound can be proven only if the model is shown to `certificates` before it has any cuts.
+    """
 
     def __init__(self, model: CuttingPlaneModel) -> None:
-        self.certificates = (
-            model.witness if isinstance(model.witness, CertificateStore) else CertificateStore(model)
-        )
+        self.certificates = CertificateStore(model)
         self._model, self._tree, program = model, model.tree, model.program
         count = len(self._tree.parent)
         self.stage_count = len(self._tree.stages)
@@ -96,7 +97,9 @@ class TreePasses:
     def _are_inexact(self, nodes: Integers) -> Flags:
         model, last = self._model, self.solutions.pick(nodes)
         error = last.cost + last.cost_to_go - last.value(self._incoming[nodes])
-        may_gain = model.has_squares & (last.status == SOLVED) & (self._accuracy[nodes] > model.accuracy)
+        may_gain = (
+            (last.status == SOLVED) & (last.intercept > -np.inf) & (self._accuracy[nodes] > model.accuracy)
+        )
         return may_gain & (error > model.accuracy)
 
     def reconsider(self) -> None:

@@ -5,19 +5,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hydrosched.program.program import Program
-from hydrosched.solvers.cutting.certificate_store import CertificateStore
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
+from hydrosched.solvers.cutting.policy import start_cuts
+from hydrosched.solvers.cutting.tree_passes import TreePasses
 from hydrosched.solvers.interface import Count, Progress, Settings, Stopped
 from hydrosched.solvers.sddp.dual_sharing import can_share_duals
-from hydrosched.solvers.sddp.passes import (
-    Passes,
-    Training,
-    backward_pass,
-    calculate_bound,
-    explored,
-    forward_pass,
-    is_large,
-)
+from hydrosched.solvers.sddp.passes import Passes, Training, calculate_bound, is_large, whole_pass
 from hydrosched.solvers.sddp.stopping import ExactGapRule, StoppingRule
 
 # The default paths in the first iteration. Small subproblems need many, to share an iteration's overhead.
@@ -28,6 +21,8 @@ _FEW_OUTCOMES = 5
 
 @dataclass(frozen=True)
 class Options:
+    """The `--set` keys of `sddp`."""
+
     paths: Count | None = None
     max_cuts: Count = Count(4000)
     cuts: Literal["single", "multi"] = "single"
@@ -47,26 +42,25 @@ def train(training: Training, rule: StoppingRule, passes: Passes | None = None) 
         training.count_iteration()
         bound, training.is_infeasible = calculate_bound(training.model)
         yield rule.evaluate(bound, cost, new_cuts)
-        rule.follow_up()
-        if rule.should_stop() or training.is_infeasible:
+        if training.is_infeasible or not rule.carry_on():
             return
 
 
 def _passes(training: Training) -> Passes:
-    model, sharing = training.model, training.sharing
     while True:
-        cost, trial_states = forward_pass(model, training.next_paths(), sharing=sharing)
-        trial_states = explored(model, trial_states, training.next_spread(), training.random)
-        yield cost, backward_pass(model, trial_states, training.selection, sharing)
+        paths, spread = training.next_paths(), training.next_spread()
+        yield whole_pass(training.model, paths, spread, training.random, training.selection, training.sharing)
 
 
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
     """Train on an expanded tree, until the true gap is closed."""
     with cutting_plane_model(program, options, settings) as model:
-        CertificateStore(model)  # before the first cuts
+        tree_passes = TreePasses(model)
+        model.show_to(tree_passes.certificates)
+        start_cuts(model)
         paths, shares_duals = options.paths or _PATHS_EXPANDED, options.backward == "mean"
         training = Training(model, paths, options.max_cuts, shares_duals=shares_duals)
-        rule = ExactGapRule(training)
+        rule = ExactGapRule(training, tree_passes)
         try:
             yield from train(training, rule)
         except Stopped:

@@ -18,7 +18,7 @@ from hydrosched.solvers.cutting.cuts import CutPool
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.interface import Settings
 from hydrosched.solvers.sddp.dual_sharing import DualSharing, NewDuals
-from hydrosched.solvers.sddp.passes import Passes, Training, backward_pass, explored, forward_pass, is_large
+from hydrosched.solvers.sddp.passes import Passes, Training, is_large, whole_pass
 from hydrosched.solvers.workers.cluster import ClusterPool
 
 # A worker is sent the multipliers of at most so many of the others' latest passes.
@@ -115,11 +115,9 @@ class PassWorker:
             function.cuts.append(cuts.entries)
         self._check.counts = Counter()
         duals = self._sharing.exchange_duals(job.duals) if self._sharing else []
-
-        cost, trial_states = forward_pass(model, job.paths, sharing=self._sharing)
-        trial_states = explored(model, trial_states, job.spread, np.random.default_rng(job.seed))
-        backward_pass(model, trial_states, None, self._sharing)
-
+        cost, _ = whole_pass(
+            model, job.paths, job.spread, np.random.default_rng(job.seed), None, self._sharing
+        )
         return PassReply(
             cost,
             [each.cuts.entries[:, old.count :] for each, old in zip(model.cost_to_go, job.cuts, strict=True)],
@@ -137,6 +135,7 @@ class PassWorker:
             self._program, settings, merged=False, cuts=self._cut_kind, warm_start="previous", shards=threads
         )
         self._check = CutCheck(model)
+        model.show_to(self._check)
         for function in model.cost_to_go:
             function.cuts.made = _FIRST_SERIAL
         if is_large(model):

@@ -8,13 +8,12 @@ import numpy as np
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.graph import ROOT
 from hydrosched.solvers.cutting import pivots
-from hydrosched.solvers.cutting.model import CuttingPlaneModel
-from hydrosched.solvers.cutting.reports import start_cuts
+from hydrosched.solvers.cutting.model import LEFT_BY_SIMULATION, CuttingPlaneModel
 from hydrosched.solvers.cutting.solutions import SOLVED, Solutions
 from hydrosched.solvers.sddp import exploration
 from hydrosched.solvers.sddp.dual_sharing import DualSharing
 
-# Without a last stage, a path of the forward pass ends where this share of a cost still counts.
+# Without a last stage, a path of the forward pass ends at first where this share of a cost still counts.
 _LEFT_BY_TRAINING = 0.3
 # Growing iterations have this share of the paths of all before them, up to so many.
 _GROWTH, _MOST_PATHS = 1 / 6, 1024
@@ -35,6 +34,24 @@ class TrialStates(NamedTuple):
 def is_large(model: CuttingPlaneModel) -> bool:
     """Whether its subproblems are beyond the compiled pivots, and so take milliseconds each."""
     return model.program.rows > pivots.MOST_ROWS
+
+
+def whole_pass(
+    model: CuttingPlaneModel,
+    paths: Integers,
+    spread: float,
+    random: np.random.Generator,
+    selection: "CutSelection | None",
+    sharing: DualSharing | None,
+) -> tuple[Floats, int]:
+    """A forward and a backward pass. Returns each path's cost, and the number of new cuts.
+
+    Between the two, the trial states are moved the share `spread` of the way to a sample of their ranges.
+    """
+    cost, trial_states = forward_pass(model, paths, sharing=sharing)
+    if spread:
+        exploration.spread(model, trial_states, spread, random)
+    return cost, backward_pass(model, trial_states, selection, sharing)
 
 
 def forward_pass(
@@ -69,18 +86,6 @@ def forward_pass(
         if not decide:
             trial_states.append(TrialStates(nodes, states))
     return cost, trial_states
-
-
-def explored(
-    model: CuttingPlaneModel, trial_states: list[TrialStates], share: float, random: np.random.Generator
-) -> list[TrialStates]:
-    """The trial states, moved that share of the way to a sample of their whole ranges."""
-    if not share:
-        return trial_states
-    return [
-        TrialStates(nodes, exploration.spread(model, nodes, states, share, random))
-        for nodes, states in trial_states
-    ]
 
 
 def backward_pass(
@@ -136,7 +141,7 @@ class CutSelection:
 
 
 class Training:
-    """What the SDDP loop and its stopping rule share. Making one gives the model its first cuts.
+    """What the SDDP loop and its stopping rule share. The model must have its first cuts.
 
     `paths` are those of the first iteration, and of all unless it `grows`.
     """
@@ -151,15 +156,15 @@ class Training:
         explores: bool = False,
         shares_duals: bool = False,
     ) -> None:
-        is_warm = start_cuts(model)
         self.model, self.paths, self.selection = model, paths, CutSelection(model, max_cuts)
         self.sharing = DualSharing(model, self.selection.select) if shares_duals else None
         self.random = np.random.default_rng([model.settings.seed, model.cuts_reused])  # new paths if warm
         self.paths_by_iteration: list[int] = []  # of those that are done
         self.is_infeasible, self._grows = False, grows
         self.side_by_side = 1  # the passes under way at once
-        self._spreads = exploration.SHARES if explores and not is_warm else ()
+        self._spreads = exploration.SHARES if explores and not model.cuts_reused else ()
         self.infeasible_paths: Integers | None = None  # that a simulation met
+        self._left = _LEFT_BY_TRAINING
 
     @property
     def iteration(self) -> int:
@@ -171,7 +176,11 @@ class Training:
     def next_paths(self) -> Integers:
         """A fresh sample; or the paths on which the policy has just failed, for their feasibility cuts."""
         paths, self.infeasible_paths, count = self.infeasible_paths, None, self._next_count()
-        return self.model.sample(count, self.random, _LEFT_BY_TRAINING) if paths is None else paths[:count]
+        return self.model.sample(count, self.random, self._left) if paths is None else paths[:count]
+
+    def lengthen_paths(self) -> None:
+        """Without a last stage, go twice as far from now on, but no further than a simulation does."""
+        self._left = max(self._left**2, LEFT_BY_SIMULATION)
 
     def next_spread(self) -> float:
         return self._spreads[self.iteration] if self.iteration < len(self._spreads) else 0.0

@@ -26,11 +26,8 @@ class StoppingRule(Protocol):
     def evaluate(self, bound: float, cost: Floats, new_cuts: int) -> Progress:
         """Take an iteration's lower bound and its paths' costs, and test the policy if that is due."""
 
-    def follow_up(self) -> None:
-        """Act on what that test showed, now that the driver has not ended the run."""
-
-    def should_stop(self) -> bool:
-        """Whether further iterations would gain nothing."""
+    def carry_on(self) -> bool:
+        """Called if the driver has not ended the run. False if further iterations would gain nothing."""
 
 
 class ExactGapRule:
@@ -39,9 +36,9 @@ class ExactGapRule:
     The driver ends the run when the gap is closed.
     """
 
-    def __init__(self, training: Training) -> None:
-        self._training, self._model, self._passes = training, training.model, TreePasses(training.model)
-        self._solves_then, self._is_due, self._is_stuck = 0, False, False
+    def __init__(self, training: Training, passes: TreePasses) -> None:
+        self._training, self._model, self._passes = training, training.model, passes
+        self._solves_then, self._is_due = 0, False
 
     def evaluate(self, bound: float, cost: Floats, new_cuts: int) -> Progress:
         model, passes, iteration = self._model, self._passes, self._training.iteration
@@ -56,15 +53,13 @@ class ExactGapRule:
     def progress(self) -> Progress:
         return report(self._training.iteration, self._model, self._passes)
 
-    def follow_up(self) -> None:
-        """One more backward pass, where the whole tree showed the largest errors."""
-        if self._is_due:
-            new_cuts = backward_pass(self._model, self._worst_trial_states(), self._training.selection)
-            self._solves_then = self._model.solves.sum()
-            self._is_stuck = not (new_cuts or self._passes.has_inexact_solutions() or self._model.tighten())
-
-    def should_stop(self) -> bool:
-        return self._is_stuck
+    def carry_on(self) -> bool:
+        """After a test on the whole tree, make one more backward pass, where it showed the largest errors."""
+        if not self._is_due:
+            return True
+        new_cuts = backward_pass(self._model, self._worst_trial_states(), self._training.selection)
+        self._solves_then = self._model.solves.sum()
+        return new_cuts > 0 or self._passes.has_inexact_solutions() or self._model.tighten()
 
     def _worst_trial_states(self) -> list[TrialStates]:
         """Along the paths to the nodes of largest discrepancy, which sampling may be too unlikely to find."""
@@ -134,11 +129,8 @@ class StatisticalRule:
             memory=model.memory,
         )
 
-    def follow_up(self) -> None:
-        """A simulation that fails has already left its paths to the next forward pass."""
-
-    def should_stop(self) -> bool:
-        return self.simulation is not None or self._cut_stall.has_stalled
+    def carry_on(self) -> bool:
+        return self.simulation is None and not self._cut_stall.has_stalled
 
     def _is_far_by_training(self) -> bool:
         """With shared duals a simulation takes as long as much training, whose own paths may tell enough."""
@@ -159,6 +151,8 @@ class StatisticalRule:
                 both = interval, ConfidenceInterval.of(first.cost[: self._kept_paths])
                 if self._has_risk or all(each.agrees_with(self.bound, self._tolerance) for each in both):
                     self.simulation = first
+                elif interval.mean > self.bound:  # perhaps at states that only later rounds come to
+                    self._training.lengthen_paths()
                 return interval
             newest = self._simulate(MOST_PATHS, 0)
             costs = np.append(costs, newest.cost)
