@@ -10,6 +10,7 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.model.audit import Audit, audit
+from hydrosched.model.audit.auditor import FEASIBLE
 from hydrosched.model.case import Case
 from hydrosched.model.policy import Policy
 from hydrosched.model.result import Result, Status, TraceRow, relative_gap
@@ -31,14 +32,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A point of the program, as a schedule with its audit."""
+
     point: Point
     schedule: Schedule
     audit: Audit
+    is_feasible: bool  # by the audit, and not just because the case's units are large
 
     @property
     def rank(self) -> tuple[float, float]:
         """Less is better: the feasible by their cost, and then the others by their violation."""
-        return 0.0 if self.audit.feasible else self.audit.max_violation, self.audit.objective
+        return 0.0 if self.is_feasible else self.audit.max_violation, self.audit.objective
 
 
 @dataclass(eq=False)
@@ -85,7 +89,7 @@ class Driver:
         if not result.options.get("upper_bound"):
             return result
         # On the whole tree, no upper bound is better than the cost of a feasible schedule.
-        is_feasible = self.best is not None and self.best.audit.feasible
+        is_feasible = self.best is not None and self.best.is_feasible
         return replace(
             result, details={**result.details, "upper_bound": result.objective if is_feasible else None}
         )
@@ -126,7 +130,7 @@ class Driver:
         """After a run without an optimum: the proof that there is none, with its cause, if one is found."""
         from hydrosched.diagnosis import UnsolvedRun, diagnose  # slow to import, and seldom needed
 
-        best = self.best.audit if self.best else None
+        best = self.best.audit if self.best and self.best.is_feasible else None
         return diagnose(
             UnsolvedRun(self.program, self.layout, self.settings, self.bound, self.proven_infeasible, best)
         )
@@ -137,11 +141,25 @@ class Driver:
             return None
         assert point.x is not None
         schedule = self.layout.schedule(program, point.x, program.slopes(point))
-        return Candidate(point, schedule, audit(self.case, self.tree, schedule))
+        checked = audit(self.case, self.tree, schedule)
+        is_feasible = checked.feasible and self._meets_small_rows(point.x, checked.max_violation)
+        return Candidate(point, schedule, checked, is_feasible)
+
+    def _meets_small_rows(self, x: Floats, violation: float) -> bool:
+        """The audit forgives a millionth of a unit, which in large units can hide a real shortage.
+
+        So a row whose terms are below 1 must be met to a millionth of those terms.
+        """
+        is_small = FEASIBLE * self.program.row_unit < violation
+        if not (self.is_whole and is_small.any()):
+            return True
+        from hydrosched.program.algebra import residuals  # imports scipy
+
+        return bool(np.abs(residuals(self.program, x)[is_small]).max() <= FEASIBLE)
 
     def is_optimal(self, candidate: Candidate | None) -> bool:
         """A cost far below the bound is no optimum: it is bought with misses too small for the audit."""
-        if candidate is None or not candidate.audit.feasible:
+        if candidate is None or not candidate.is_feasible:
             return False
         gap = relative_gap(candidate.audit.objective, self.bound)
         return gap is not None and abs(gap) <= self.settings.tolerance
@@ -197,7 +215,7 @@ class Driver:
                 self.bound, self.proof = bound, Point(None, multipliers, weight)
             if self.is_optimal(candidate):
                 break
-        if not (candidate and candidate.audit.feasible):
+        if not (candidate and candidate.is_feasible):
             self.proven_infeasible = self.proven_infeasible or proves_infeasible(program, multipliers)
 
     def _verdict(self) -> Status | None:

@@ -5,6 +5,7 @@ import logging
 import weakref
 from copy import deepcopy
 from dataclasses import replace
+from textwrap import dedent
 
 import numpy as np
 import pytest
@@ -90,6 +91,24 @@ LIES = {
 def assert_no_bound_above(result, optimum):
     for bound in (result.bound, *(row["bound"] for row in result.trace)):
         assert bound is None or bound <= optimum + 1e-9 * abs(optimum)
+
+
+def test_a_miss_that_the_audit_forgives_in_large_units_is_no_optimum(case_from, monkeypatch):
+    """The pond holds 10,000 m3 and must release 10,800. The audit forgives 1,000 m3 where the unit is km3."""
+    pond = """
+    units: {volume: km3}
+    horizon: {periods: 1, hours: 1}
+    reservoirs: {pond: {max: 0.00002, initial: 0.00001}}
+    channels: {river: {from: pond, min_flow: 3}}
+    """
+
+    def iterate(program, _options, _settings):
+        yield claiming(Point(program.at_nodes(program.lower), np.zeros((program.rows, 1))))
+
+    monkeypatch.setattr(benders, "iterate", iterate)
+    result = solve(case_from(dedent(pond)), "benders")
+    assert result.trace[0]["violation"] == pytest.approx(8e-7)
+    assert result.status == "infeasible"
 
 
 @pytest.mark.parametrize(("risk", "optimum"), [("", OPTIMUM), (RISK, 40.0)])

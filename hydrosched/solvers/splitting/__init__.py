@@ -7,13 +7,12 @@ and the iteration restarts. The thesis applies Spingarn's method to a saddle fun
 """
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
 from hydrosched.model.errors import InputError, Problem
-from hydrosched.program.algebra import worst_residual
 from hydrosched.program.bound import BestBound, proves_infeasible
 from hydrosched.program.program import Point, Program
 from hydrosched.solvers.interface import Progress, Settings, Variant, refuse_outside
@@ -88,8 +87,6 @@ def _douglas_rachford(program: Program, options: Options, settings: Settings) ->
             if bound.value > now.objective and proves_infeasible(program, multipliers - before):
                 ray, promising = multipliers - before, True
         point = partial(state.repaired, bound.multipliers) if ray is None else partial(Point, None, ray)
-        if promising and not is_last:
-            point = partial(_if_rows_are_met, program, point)
         yield Progress(
             iteration,
             point,
@@ -110,9 +107,3 @@ def _douglas_rachford(program: Program, options: Options, settings: Settings) ->
             if options.accelerate or not options.step:
                 state.restart()
             age = 0
-
-
-def _if_rows_are_met(program: Program, point: Callable[[], Point]) -> Point:
-    """The audit forgives a millionth of a unit, which in large units can hide a real shortage."""
-    found = point()
-    return found if found.x is None or worst_residual(program, found.x) <= 1e-6 else replace(found, x=None)
