@@ -12,8 +12,8 @@ from hydrosched.program.waste import Waste
 from hydrosched.solvers.interface import Progress, Settings
 from hydrosched.solvers.ties import TieBreaker, load_compiled_code
 
-# The kernel repays its loading even after an algorithm that did not use it: after cuts on a tree of more
-# nodes than this, and after the extensive form with more variables than this.
+# The kernel repays its loading even after cuts or the extensive form, which did not use it: without risk on
+# more variables than this, and after cuts on any tree of more nodes than this.
 _MANY_NODES, _MANY_VARIABLES = 10_000, 100_000
 
 
@@ -39,9 +39,10 @@ def tie_breaker(driver: Driver, algorithm: Algorithm, options: Any) -> TieBreake
 
 
 def _suits_kernel(program: Program, algorithm: Algorithm) -> bool:
-    if algorithm is FALLBACK:
-        return not program.risk and program.nodes * program.columns > _MANY_VARIABLES
-    return algorithm.on_kernel or algorithm.keeps_cuts and program.nodes > _MANY_NODES
+    if algorithm.on_kernel or algorithm.keeps_cuts and program.nodes > _MANY_NODES:
+        return True
+    is_large = not program.risk and program.nodes * program.columns > _MANY_VARIABLES
+    return is_large and (algorithm.keeps_cuts or algorithm is FALLBACK)
 
 
 def load_tie_breaking(toy: Program, algorithm: Algorithm, is_linear: bool) -> None:
