@@ -126,6 +126,8 @@ def transcription(step, is_carried, x, y, r, kappa, homotopy):
             if ratio >= 1e-4 and abs(h(x + d)) <= 2 * max(abs(h(x)), 1):
                 break
             radius = length / 2
+        if bound_by:  # (3.15), for the step that was taken
+            dmu = (r - mu * (G @ d)) / g(x) - mu
         share = share_inside(mu, dmu, r)
         x, y, mu = x + d, y + share * dy, mu + share * dmu
         yield x, y, bound_by

@@ -89,7 +89,9 @@ def _newton_step(
     predicted = abs(float(merit.gradient @ d)) / negligible
     if step := region.step(merit, d):
         g, mu = system.at.g, system.mu
-        dmu = (system.barrier - mu * system.change_in_g(d)) / g - mu  # (3.14) and (3.15)
+        # Multipliers that followed a direction far outside the region would spoil the next model.
+        change = system.change_in_g(d) if step.radius is None else step.to.g - g
+        dmu = (system.barrier - mu * change) / g - mu  # (3.14) and (3.15)
         share = fraction_to_boundary(mu, dmu, system.r)
         system.accept(step.to, system.y + share * dy, mu + share * dmu)
     return step, predicted

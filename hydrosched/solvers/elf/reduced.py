@@ -59,6 +59,11 @@ class ReducedKkt:
         self.assemble(system)
         shift, self._exact = _LEAST_SHIFT, exact
         while not self.is_convex_with(shift):
+            if system.problem.is_convex_quadratic and self._least_rho < _SAFE_RHO:
+                # Only rounding can have changed a sign, and a higher floor under ρ cures that.
+                self._least_rho = min(100 * self._least_rho, _SAFE_RHO)
+                self.assemble(system)
+                continue
             if shift > _MOST_SHIFT:
                 return False
             shift = max(self._last_shift / 4, 8 * shift)
