@@ -62,15 +62,25 @@ def _column_sizes(program: Program) -> Floats:
         np.maximum.at(
             row_size, own.row, coefficient * np.where(known, np.maximum(size, reach), 0.0)[own.column]
         )
-        telling = (row_size[own.row] > 0) & (coefficient > 0)
-        matching = np.full(program.columns, np.inf)
-        np.minimum.at(matching, own.column[telling], row_size[own.row][telling] / coefficient[telling])
+        matching = _matching_sizes(program, own, row_size)
         found = (~known | (size == 0)) & np.isfinite(matching)
         if not found.any():
+            # A commitment is in no row of its own node, and is as large as what it holds in the next.
+            ahead = _matching_sizes(program, program.link, row_size)
+            is_commitment = ~known & ~np.isin(np.arange(program.columns), own.column) & np.isfinite(ahead)
+            size[is_commitment], known = ahead[is_commitment], known | is_commitment
             # The range alone may be mere rounding, where the limits leave a column one value or none.
             extent = np.maximum(implied, np.maximum(-program.floor, program.ceiling))
             return np.where(known, size, np.where(np.isfinite(extent), extent, 1.0))
         size[found] = matching[found]
+
+
+def _matching_sizes(program: Program, terms: Terms, row_size: Floats) -> Floats:
+    """For each column, the least size at which one of these terms is as large as its row."""
+    coefficient, matching = program.magnitude(terms.value), np.full(program.columns, np.inf)
+    telling = (row_size[terms.row] > 0) & (coefficient > 0)
+    np.minimum.at(matching, terms.column[telling], row_size[terms.row][telling] / coefficient[telling])
+    return matching
 
 
 def power_of_two(sizes: Floats) -> Floats:

@@ -14,8 +14,9 @@ from hydrosched.model.labels import Label
 from hydrosched.model.tree import Tree
 from hydrosched.program.program import Program, Terms, Values
 
-# No copy weighs less than this share of its period's mean, so that a price on it can be felt.
-_LEAST_WEIGHT = 1e-9
+# No copy weighs less than this share of its period's mean, so that a price on it can be felt. More would
+# lend its penalties a part in the multipliers, and spoil their bound.
+_LEAST_WEIGHT = 1e-15
 # Nor is a coupling variable's probability weight less than this share.
 _LEAST_COUPLING_WEIGHT = 0.05
 

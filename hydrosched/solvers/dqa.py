@@ -125,6 +125,8 @@ def _method_of_multipliers(
         multipliers = multipliers + rho * residual
         squares = residual**2 @ links.to_first, (reference - before) ** 2
         parameter.adapt(*(np.sqrt(nac.average(each)) for each in squares))
+        if test.agrees_too_soon:
+            parameter.lower()
         memory = {"frozen": reference, "multipliers": multipliers, "rho": parameter.rho}
         yield test.report(nac.deviation(subproblems.coupling), on_copies, memory)
 

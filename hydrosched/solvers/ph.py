@@ -109,6 +109,8 @@ def _progressive_hedging(
         # Step 2c: the penalty parameter. The default departs from (21), by which a single ρ only grows:
         # each state of each shared node has its own, which rises or falls to balance the residuals.
         parameter.adapt(nac.spread(cluster_wise), node_wise - before)
+        if test.agrees_too_soon and isinstance(parameter, PenaltyParameter):
+            parameter.lower()
         yield report(deviation, parameter.rho)
         # Step 2d: (22), on the total violation. The default omits it, since agreement is not optimality.
         if is_paper and nac.total_violation(deviation) < options.epsilon:

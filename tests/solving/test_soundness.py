@@ -9,7 +9,10 @@ from benchmarks.soundness import Trial, case_of, fault, graph_cases, recorded, t
 from hydrosched import solve
 from hydrosched.engine.algorithms import ALGORITHMS
 from hydrosched.engine.driver import Driver
+from hydrosched.program.build import build
+from hydrosched.program.deterministic_equivalent import deterministic_equivalent
 from hydrosched.solvers.interface import Settings
+from hydrosched.solvers.libraries import run_highs
 
 SMALL = [seed for seed in range(1, 200) if seed % 10]
 BARELY = [seed for seed in SMALL if abs(trying_case(seed)[1] or 1) <= 1e-4]
@@ -83,15 +86,19 @@ def test_an_unfinished_policy_keeps_its_bound_where_period_1_repeats_and_limits_
     assert result.bound <= solve(written_out, "extensive").objective
 
 
-@pytest.mark.parametrize(
-    ("seed", "algorithm"),
-    [(3401, "dantzig-wolfe"), (5352, "dantzig-wolfe"), (3123, "dqa")],
-    ids=[
-        "a basin whose own gap stays open",
-        "multipliers that need repair as a whole",
-        "copies that agree long after the cost has settled",
-    ],
-)
+CAN_FINISH = {
+    "a basin whose own gap stays open": (3401, "dantzig-wolfe"),
+    "multipliers that need repair as a whole": (5352, "dantzig-wolfe"),
+    "copies that agree long after the cost has settled": (3123, "dqa"),
+    "subproblems too rough for any bound": (43, "ph"),
+    "a penalty so high that the point only creeps": (7563, "dqa"),
+    "a large penalty in a branch of no probability": (7533, "ph"),
+    "Newton's step far outside the trust region": (264, "elf"),
+    "pivots of a convex case that rounding turns over": (831, "elf"),
+}
+
+
+@pytest.mark.parametrize(("seed", "algorithm"), CAN_FINISH.values(), ids=CAN_FINISH)
 def test_a_run_that_can_finish_is_not_given_up(seed, algorithm):
     case = case_of(seed, real=seed % 2 == 1)[0]
     result = solve(case, algorithm, workers=1)
@@ -105,7 +112,14 @@ def test_a_shortage_is_proven_where_neither_the_algorithm_nor_the_least_miss_can
     assert solve(case, algorithm, workers=1).status == solve(case, "extensive").status == "infeasible"
 
 
-def test_a_shortage_below_a_millionth_of_a_cubic_kilometre_is_no_optimum_for_splitting():
+def test_a_shortage_is_proven_where_a_committed_flow_has_no_limit_near():
+    case = case_of(7273, real=True)[0]
+    program = build(case, case.nodes())[0].without_costs()
+    assert run_highs(deterministic_equivalent(program), {}).has_no_optimum
+    assert solve(case).status == "infeasible"
+
+
+def test_a_shortage_below_a_millionth_of_a_cubic_kilometre_is_no_optimum():
     case = case_of(7430)[0]
     assert solve(case, "extensive").status == "infeasible"
     assert solve(case, "splitting", max_iterations=20_000, workers=1).status == "infeasible"

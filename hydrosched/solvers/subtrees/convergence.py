@@ -17,6 +17,9 @@ from hydrosched.solvers.subtrees.subproblems import InfeasibleSubproblem, Subpro
 
 # The run is given up when the gap has not fallen by a tenth in this many iterations, and in most of the run.
 _PATIENCE = 300
+# After this many, copies that agree have done so too soon. The subproblems' gap may then go down to this
+# share of the tolerance.
+_TOO_LONG, _FINEST = 10, 1e-7
 
 
 class ConvergenceTest:
@@ -36,6 +39,8 @@ class ConvergenceTest:
         self._repair_below, self._repaired = 1.2 * settings.tolerance, 0
         self._stall, self._bound_then = StallDetector(_PATIENCE, relative_patience=2), -np.inf
         self._violation_then = np.inf
+        # The copies agree while the gap stays open: the subproblems are too rough, or the penalty too high.
+        self.agrees_too_soon = False
 
     @property
     def has_stalled(self) -> bool:
@@ -86,6 +91,9 @@ class ConvergenceTest:
 
         error = min(abs(subproblems.cost - bound), size) + cost_error
         wanted = 0.01 * tolerance * size if subproblems.exact else max(0.15 * error, 0.2 * tolerance * size)
+        self.agrees_too_soon = self._stall.idle > _TOO_LONG and 10 * cost_error < subproblems.cost - bound
+        if self.agrees_too_soon:
+            wanted = min(wanted, max(self.subproblem_gap / 2, _FINEST * tolerance * size))
         self.subproblem_gap = min(self.subproblem_gap or 0.01 * size, wanted)
         # The error is small by chance where the cost crosses the bound, so a rising bound is progress too.
         if self._stall.observe(error, progressed=bound > self._bound_then + 0.1 * tolerance * size):

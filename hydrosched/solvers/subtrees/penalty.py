@@ -12,6 +12,8 @@ _MEMORY = 0.6
 # The changes have faded to half after this many iterations, so that the method's own convergence takes over.
 _HALF_LIFE = 100
 _LARGEST = 1e100
+# `lower` takes this factor each time, down to this share of the first ρ.
+_LOWERING, _LEAST_SHARE = 0.7, 1e-9
 
 
 def initial_penalty(program: Program, row_duals: Floats, spread: Floats, fixed: float | None) -> Floats:
@@ -34,7 +36,7 @@ class PenaltyParameter:
 
     def __init__(self, rho: Floats, rate: float) -> None:
         self.rho, self._rate, self._age = rho, rate, 0
-        self._limits = 1e-4 * rho, 1e7 * rho
+        self._limits, self._least = (1e-4 * rho, 1e7 * rho), _LEAST_SHARE * rho
         self._deviation, self._moved = np.zeros((2, *rho.shape))
 
     def adapt(self, deviation: Floats, moved: Floats) -> None:
@@ -46,6 +48,12 @@ class PenaltyParameter:
         self._age += 1
         power = self._rate / (1 + self._age / _HALF_LIFE)
         self.rho = np.clip(self.rho * np.clip(ratio, 0.1, 10) ** power, *self._limits)
+
+    def lower(self) -> None:
+        """Lower every ρ that adapts. Where the point only creeps, its move is too small to be balanced."""
+        if self._rate:
+            self.rho = np.maximum(_LOWERING * self.rho, self._least)
+            self._limits = np.minimum(self._limits[0], self.rho), self._limits[1]
 
 
 class GrowingPenalty:
