@@ -23,7 +23,7 @@ class _Commands(click.Group):
     """Gives every command the same messages and exit codes when it goes wrong."""
 
     def invoke(self, ctx: click.Context) -> Any:
-        with routed_messages() as told:
+        with routed_messages() as reporter:
             try:
                 with on_signals(_stop):
                     super().invoke(ctx)
@@ -32,28 +32,28 @@ class _Commands(click.Group):
             except (click.exceptions.Exit, BrokenPipeError):
                 raise
             except click.ClickException as error:
-                told.log(f"error: {error.format_message()}", f"exit {error.exit_code}")
+                reporter.log(f"error: {error.format_message()}", f"exit {error.exit_code}")
                 raise
             except SystemExit as leaving:
                 code = leaving.code
             except StrictError:
-                told.fail("Without --strict, each of these is only a warning.")
+                reporter.fail("Without --strict, each of these is only a warning.")
                 code = BAD_INPUT
             except InputError as error:
-                told.fail(*(f"error: {problem}" for problem in error.problems))
+                reporter.fail(*(f"error: {problem}" for problem in error.problems))
                 code = BAD_INPUT
             except KeyboardInterrupt:
                 code = signal_code(signal.SIGINT)
             except Exception as error:
                 debugging = os.environ.get("HYDROSCHED_DEBUG") == "1"
-                told.fail(*traceback.format_exc().splitlines() * debugging, f"error: {_explain(error)}")
+                reporter.fail(*traceback.format_exc().splitlines() * debugging, f"error: {_explain(error)}")
                 code = FAILED
-            told.log(f"exit {code}")
+            reporter.log(f"exit {code}")
         sys.exit(code)
 
 
 def _stop(number: int, _frame: object) -> None:
-    """Leave by way of the `finally` clauses, which clear half-written files away."""
+    """Exit on a signal by way of the `finally` clauses, which clear half-written files away."""
     sys.exit(signal_code(number))
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from hydrosched.cli import messages
 from hydrosched.cli.exits import BY_STATUS, SUCCESS, on_signals, signal_code
-from hydrosched.cli.streams import is_terminal, say_json
+from hydrosched.cli.streams import is_terminal, print_json
 
 if TYPE_CHECKING:
     from hydrosched.model.case import Case
@@ -34,19 +34,19 @@ def writing(folder: str) -> Iterator[None]:
     messages.current().log(f"wrote {folder}")
 
 
-def circumstances(overrides: Sequence[str]) -> dict[str, list[str]]:
+def run_details(overrides: Sequence[str]) -> dict[str, list[str]]:
     """What only the command knows of a run, for its summary."""
     known = {"overrides": list(overrides), "warnings": list(messages.current().warnings)}
     return {name: each for name, each in known.items() if each}
 
 
-def keep_result(result: "Result", folder: str, overrides: tuple[str, ...], report: bool) -> dict[str, Any]:
+def save_result(result: "Result", folder: str, overrides: tuple[str, ...], report: bool) -> dict[str, Any]:
     """Write the result. Returns its summary."""
     from hydrosched.outputs.runs.folder import write_result
 
     with writing(folder):
         return write_result(
-            replace(result, details={**result.details, **circumstances(overrides)}), folder, report=report
+            replace(result, details={**result.details, **run_details(overrides)}), folder, report=report
         )
 
 
@@ -57,20 +57,20 @@ def show_verdict(case: "Case", result: "Result", folder: str) -> None:
     show_result(case, result, folder)
 
 
-def conclude(summary: Mapping[str, Any], show: Callable[[], None], as_json: bool, quiet: bool) -> NoReturn:
+def finish(summary: Mapping[str, Any], show: Callable[[], None], as_json: bool, quiet: bool) -> NoReturn:
     """Print and log how the run ended, and exit with its code."""
     if as_json:
-        say_json(summary)
+        print_json(summary)
     elif not quiet:
         show()
-    code, told = _exit_code(summary), messages.current()
+    code, reporter = _exit_code(summary), messages.current()
     verdict = f"{summary['status']}: {summary['message']}"
-    told.log(", ".join(f"{name} {summary[name]}" for name in _LOGGED if summary.get(name) is not None))
+    reporter.log(", ".join(f"{name} {summary[name]}" for name in _LOGGED if summary.get(name) is not None))
     # Whoever is not looking at the verdict on a terminal may be reading only standard error.
     if code != SUCCESS and (as_json or quiet or not is_terminal(sys.stdout)):
-        told.fail(verdict)
+        reporter.fail(verdict)
     else:
-        told.log(verdict)
+        reporter.log(verdict)
     sys.exit(code)
 
 

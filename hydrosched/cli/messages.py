@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
-from hydrosched.cli.streams import complain, quoted
+from hydrosched.cli.streams import print_errors, shell_quoted
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.strictness import StrictHandler
 from hydrosched.outputs.text import printable
@@ -21,7 +21,7 @@ _NOT_LOGS = (".yaml", ".yml", ".h5", ".hdf5", ".nc", ".xlsx", ".csv", ".json", "
 
 
 class Messages(StrictHandler):
-    """One for each run of a command; `current()` finds it."""
+    """Prints and logs the messages of one run of a command; `current()` finds it."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -30,8 +30,8 @@ class Messages(StrictHandler):
         self.log_path: str | None = None
         self._seen: set[object] | None = None
 
-    def say_each_once(self) -> None:
-        """For a study, whose every solve would give the same warnings with other figures in them."""
+    def drop_repeats(self) -> None:
+        """Give each warning once, for a study whose every solve would give it with other figures."""
         self._seen = set()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -48,16 +48,16 @@ class Messages(StrictHandler):
             text = f"warning: {text}"
         self.log(text)
         if not self.is_quiet:
-            complain(text)
+            print_errors(text)
 
     def fail(self, *lines: str) -> None:
-        """The cause of an exit other than 0, after what `--quiet` or `--strict` has held back."""
+        """Print the cause of an exit other than 0, after what `--quiet` or `--strict` has held back."""
         lines, self.errors = (*(f"error: {text}" for text in self.errors), *lines), []
         if self.is_quiet:
             self.is_quiet = False
-            complain(*(f"warning: {text}" for text in self.warnings))
+            print_errors(*(f"warning: {text}" for text in self.warnings))
         self.log(*lines)
-        complain(*lines)
+        print_errors(*lines)
 
     def open_log(self, path: str) -> None:
         try:
@@ -70,10 +70,10 @@ class Messages(StrictHandler):
         except OSError as error:
             raise InputError(Problem(f"the log cannot be written to ({error.strerror})", path)) from None
         self.log_path = path
-        self.log(f"hydrosched {VERSION}: {quoted(*sys.argv[1:])}")
+        self.log(f"hydrosched {VERSION}: {shell_quoted(*sys.argv[1:])}")
 
     def log(self, *lines: str) -> None:
-        """The file is opened each time: it may have been rotated, or its folder exchanged for a result."""
+        """Append to the log. It is opened each time, since it or its folder may have been replaced."""
         if self.log_path is None:
             return
         stamp = f"{datetime.now().astimezone().isoformat(timespec='seconds')} [{os.getpid()}]"
@@ -82,13 +82,13 @@ class Messages(StrictHandler):
             with open(self.log_path, "ab") as file:
                 file.write(text.encode(errors="backslashreplace"))
         except OSError as error:
-            complain(f"warning: {self.log_path}: the log stops here ({error.strerror})")
+            print_errors(f"warning: {self.log_path}: the log stops here ({error.strerror})")
             self.log_path = None
 
 
 @contextmanager
-def unheard() -> Iterator[None]:
-    """For a trial whose warnings need not hold for what is done in the end."""
+def warnings_muted() -> Iterator[None]:
+    """Drop the warnings of a trial, which need not hold for what is done in the end."""
     level = _LOGGER.level
     _LOGGER.setLevel(logging.ERROR)
     try:

@@ -40,7 +40,7 @@ def _probability(_context: click.Context, _option: click.Parameter, value: float
 
 
 def not_empty(_context: click.Context, _option: click.Parameter, folder: str | None) -> str | None:
-    """An unset shell variable must not put the result in the current folder."""
+    """A callback that refuses an empty name, as from an unset shell variable."""
     if folder == "":
         raise click.BadParameter("the folder's name is empty.")
     return folder
@@ -57,7 +57,7 @@ def to_date(_context: click.Context, _option: click.Parameter, text: str | None)
 
 
 def to_moment(_context: click.Context, _option: click.Parameter, text: str | None) -> date | None:
-    """Likewise, but a datetime if a time of day is written."""
+    """A callback that reads a date, or a datetime if a time of day is written."""
     from hydrosched.inputs.spelling import Unreadable, parse_moment
 
     try:
@@ -77,12 +77,12 @@ def _settings(_context: click.Context, _option: click.Parameter, pairs: tuple[st
     return settings
 
 
-def _be_quiet(_context: click.Context, _option: click.Parameter, quiet: bool) -> bool:
+def _set_quiet(_context: click.Context, _option: click.Parameter, quiet: bool) -> bool:
     messages.current().is_quiet = quiet
     return quiet
 
 
-def _be_strict(_context: click.Context, _option: click.Parameter, strict: bool) -> None:
+def _set_strict(_context: click.Context, _option: click.Parameter, strict: bool) -> None:
     messages.current().is_strict = strict
 
 
@@ -170,7 +170,7 @@ def printing_options(what: str = "the summary") -> Decorator:
     """`--json`, `--quiet` and `--log`."""
     return together(
         json_option(what),
-        click.option("--quiet", is_flag=True, callback=_be_quiet, help="Print nothing on success."),
+        click.option("--quiet", is_flag=True, callback=_set_quiet, help="Print nothing on success."),
         click.option(
             "--log",
             metavar="FILE",
@@ -189,11 +189,13 @@ def with_strict(command: click.Command) -> click.Command:
             with_strict(each)
         return command
     text = "Take a warning about the input as an error."
-    return click.option("--strict", is_flag=True, callback=_be_strict, expose_value=False, help=text)(command)
+    return click.option("--strict", is_flag=True, callback=_set_strict, expose_value=False, help=text)(
+        command
+    )
 
 
 def default_folder(name: str) -> str:
-    """A case's name may hold anything, slashes and dots included."""
+    """The folder under `results` for a case's name, which may hold any characters."""
     safe = re.sub(r"[^\w.-]+", "_", name).encode()[:200].decode(errors="ignore").strip("._-")
     if safe.encode(sys.getfilesystemencoding(), errors="ignore").decode(errors="ignore") != safe:
         safe = re.sub(r"[^\w.-]+", "_", safe, flags=re.ASCII).strip("._-")

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from hydrosched.cli.streams import is_terminal, say
+from hydrosched.cli.streams import is_terminal, print_text
 from hydrosched.outputs.text import printable
 
 Row = Sequence[str]
@@ -53,4 +53,4 @@ class Page:
         console = Console(file=sheet, force_terminal=terminal, width=None if terminal else 10_000)
         for part in self._parts:
             console.print(part)
-        say("".join(f"{line.rstrip()}\n" for line in sheet.getvalue().splitlines()))
+        print_text("".join(f"{line.rstrip()}\n" for line in sheet.getvalue().splitlines()))

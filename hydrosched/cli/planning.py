@@ -8,16 +8,17 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from hydrosched.cli.ending import circumstances, keep_result, show_verdict, writing
+from hydrosched.cli.ending import run_details, save_result, show_verdict, writing
 from hydrosched.cli.exits import BY_STATUS, SUCCESS
-from hydrosched.cli.messages import unheard
+from hydrosched.cli.messages import warnings_muted
 from hydrosched.inputs.case import load_case
+from hydrosched.inputs.documents.keys import FORMAT
 from hydrosched.inputs.planned_case import PlannedCase
 from hydrosched.inputs.readings import Reading, check_plausible, read_readings
 from hydrosched.inputs.runs.checkpoint import read_checkpoint
 from hydrosched.inputs.runs.folder import read_result
 from hydrosched.inputs.runs.plans import issued_plans
-from hydrosched.inputs.trees.hdf5 import own_kind
+from hydrosched.inputs.trees.attributes import own_kind
 from hydrosched.model.case import Case
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.periods import date_text, moment_of
@@ -39,8 +40,8 @@ from hydrosched.studies.planning.inflows import Inflows, inflows_for
 _log = logging.getLogger(__name__)
 
 
-def standing_plans(folder: Path, case: str) -> list[IssuedPlan]:
-    """Those issued so far, with `latest` at the newest: a run may have died just before it moved it."""
+def plans_so_far(folder: Path, case: str) -> list[IssuedPlan]:
+    """The issued plans. It points `latest` at the newest, since a run may have died before it could."""
     issued, link = issued_plans(folder), folder / LATEST
     check_latest(link)
     if issued and issued[-1].case != case:
@@ -53,7 +54,7 @@ def standing_plans(folder: Path, case: str) -> list[IssuedPlan]:
 
 
 class PlanRun:
-    """It writes into a folder that holds no issued plan, so no failure can spoil one."""
+    """The making of one plan, in a folder that holds no issued plan, so that no failure can spoil one."""
 
     def __init__(
         self,
@@ -74,7 +75,7 @@ class PlanRun:
         self._changes: Changes | None = None
 
     def make(self, occasion: Occasion, settings: dict[str, Any], report: bool) -> dict[str, Any]:
-        """Returns the summary. Raises InputError."""
+        """Solve and write the plan, and issue it if it is solved. Returns its summary. Raises InputError."""
         if occasion.missed:
             _log.warning("%s", occasion.reason)
         readings = read_readings(self._planned, self._day)
@@ -91,7 +92,7 @@ class PlanRun:
             self._result = replace(result, details={**result.details, "plan": facts})
             if self._is_issued:
                 self._write_orders(last)
-            summary = keep_result(self._result, str(self._folder), self._overrides, report)
+            summary = save_result(self._result, str(self._folder), self._overrides, report)
         if self._is_issued and self._is_newest:
             point_latest(self._folder.with_name(LATEST), self._folder)
         if result.status not in (Status.LIMIT, Status.INTERRUPTED):
@@ -125,6 +126,7 @@ class PlanRun:
 
     def _todays_case(self, readings: list[Reading], inflows: Inflows | None, earlier: Result | None) -> Case:
         keys: dict[KeyPath, Any] = {
+            ("format",): FORMAT,
             ("name",): self._planned.name,
             ("horizon", "start"): date_text(self._start),
         }
@@ -135,7 +137,7 @@ class PlanRun:
             keys[each.section, each.element, "initial"] = (
                 {"level": each.value} if each.is_level else each.value
             )
-        with unheard():  # it would warn of stale states, which are about to be replaced
+        with warnings_muted():  # it would warn of stale states, which are about to be replaced
             draft = self._load(keys, readings)
         if draft.horizon.edges[0] != moment_of(self._start):
             raise InputError("--override cannot move the start of a plan; give --day")
@@ -152,7 +154,7 @@ class PlanRun:
             Destination(self._folder / name, "a file", lambda path: bool(own_kind(path))).write([content])
 
     def _load(self, keys: dict[KeyPath, Any], readings: list[Reading]) -> Case:
-        """A fault in a reading is reported where the planner wrote it."""
+        """Write and read today's run file. A fault in a reading is reported where the planner wrote it."""
         write_run_file(self._folder, self._planned.path, nested(keys))
         path = str(self._folder / RUN_FILE)
         try:
@@ -168,7 +170,7 @@ class PlanRun:
             raise InputError(*problems) from None
 
     def _solve(self, last: Result | None, settings: dict[str, Any], store: CheckpointStore) -> Result:
-        """From a killed run's checkpoint if it is of this very run, or else from the last plan."""
+        """Solve from a killed run's checkpoint if it is of this very run, or else from the last plan."""
         from hydrosched.cli.progress import describe, progress
         from hydrosched.engine.algorithms import choose
         from hydrosched.engine.checkpoints import Checkpoints
@@ -181,8 +183,8 @@ class PlanRun:
         settings = settings | {"warm_start": last if can_start else None}
         if settings["accept_risk"] is None:
             settings["accept_risk"] = self._planned.section.get("accept_risk")
-        with progress() as tell:
-            settings["on_progress"] = lambda row: tell(describe(row))
+        with progress() as report_progress:
+            settings["on_progress"] = lambda row: report_progress(describe(row))
             with suppress(InputError):
                 if store.path.exists():
                     saved = read_checkpoint(store.path)
@@ -193,7 +195,7 @@ class PlanRun:
             return solve(self._case, **settings, checkpoints=Checkpoints(store.save))
 
     def _write_orders(self, last: Result | None) -> None:
-        result = replace(self._result, details={**self._result.details, **circumstances(self._overrides)})
+        result = replace(self._result, details={**self._result.details, **run_details(self._overrides)})
         if last and self._last and (last.units == ABSTRACT) == (result.units == ABSTRACT):
             found = changes(last, result)
             # Every plan has a run file and a tree of its own, so that they differ says nothing.

@@ -17,24 +17,24 @@ _LOG_EVERY = 10.0  # seconds
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
     """Yields the function to call with each piece of news."""
-    told, logged_at = messages.current(), -math.inf
+    reporter, logged_at = messages.current(), -math.inf
     with ExitStack() as stack:
-        show = stack.enter_context(_line()) if is_terminal(sys.stderr) and not told.is_quiet else None
+        show = stack.enter_context(_line()) if is_terminal(sys.stderr) and not reporter.is_quiet else None
 
-        def tell(news: str) -> None:
+        def report_progress(news: str) -> None:
             nonlocal logged_at
             if show:
                 show(printable(news))
             if time.monotonic() - logged_at >= _LOG_EVERY:
-                told.log(news)
+                reporter.log(news)
                 logged_at = time.monotonic()
 
-        yield tell
+        yield report_progress
 
 
 @contextmanager
 def _line() -> Iterator[Callable[[str], None]]:
-    """It is erased at the end."""
+    """A progress line on standard error, which is erased at the end."""
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hydrosched.cli.options import Decorator, seed_option, together
+from hydrosched.model.choices import TREE_METHODS
 
 if TYPE_CHECKING:
     from hydrosched.model.periods import StepRun
     from hydrosched.scenarios.recipe import Recipe
 
-_METHOD = click.Choice(
-    ["historical", "par", "ensemble", "stagewise", "autoregression", "markov"], case_sensitive=False
-)
+_METHOD = click.Choice(TREE_METHODS, case_sensitive=False)
 
 
 def _to_branches(_context: click.Context, _option: click.Parameter, text: str | None) -> dict[int, int]:
@@ -82,7 +81,7 @@ def recipe_options(method: str | None = None) -> Decorator:
 
 
 def take_recipe(settings: dict[str, Any]) -> "Recipe":
-    """Its fields are removed from `settings`."""
+    """A recipe from its fields in `settings`, which are removed from there."""
     from hydrosched.model.periods import date_of, moment_of
     from hydrosched.scenarios.recipe import Recipe
 

@@ -36,7 +36,7 @@ table_options = together(
 
 
 def sources_from(arguments: Sequence[str], options: dict[str, Sequence[str]]) -> list["SourceFile"]:
-    """`options` are those of `table_options`. Each holds for the series that it names, or else for all."""
+    """The files with their `table_options`. Each option holds for the series that it names, or for all."""
     from hydrosched.inputs.tables.column import Hints
     from hydrosched.studies.importing import SourceFile
 
@@ -54,7 +54,7 @@ def sources_from(arguments: Sequence[str], options: dict[str, Sequence[str]]) ->
             date_format=last["date_format"],
             decimal=_decimal(last["decimal"]),
             missing=tuple(map(_code, values["missing"])),
-            area=_area(last.get("area")),
+            area=_area(last["area"]),
         )
         sources.append(SourceFile(path, name, hints))
     return sources

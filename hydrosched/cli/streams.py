@@ -24,24 +24,24 @@ def _stand_in(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("hydrosched", _stand_in)
 
 
-def say(text: str) -> None:
+def print_text(text: str) -> None:
     """Write to standard output."""
     raise_strict_errors()
     _write(sys.stdout, text)
 
 
-def say_json(value: object) -> None:
+def print_json(value: object) -> None:
     """Write a value to standard output as JSON."""
-    say(json_text(value))
+    print_text(json_text(value))
 
 
-def say_bytes(content: bytes) -> None:
-    """For what must be the same in any locale."""
+def print_bytes(content: bytes) -> None:
+    """Write to standard output what must be the same in any locale."""
     raise_strict_errors()
     _write(sys.stdout, content)
 
 
-def complain(*lines: str) -> None:
+def print_errors(*lines: str) -> None:
     """Write lines to standard error."""
     _write(sys.stderr, "".join(f"{printable(line)}\n" for line in lines))
 
@@ -53,8 +53,8 @@ def is_terminal(stream: TextIO | None) -> bool:
     return sys.platform != "win32" or _switch_on_codes(stream)
 
 
-def quoted(*words: str) -> str:
-    """As they would be typed at this system's prompt. That of Windows knows no single quotes."""
+def shell_quoted(*words: str) -> str:
+    """The words as they would be typed at this system's prompt. Windows knows no single quotes."""
     if sys.platform == "win32":
         import subprocess
 

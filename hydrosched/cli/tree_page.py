@@ -9,7 +9,7 @@ from hydrosched.cli.page import Page
 from hydrosched.model.dated_tree import DatedTree, Loss
 from hydrosched.model.markov import AnyTree, MarkovTree
 from hydrosched.model.periods import runs_in_words
-from hydrosched.model.tree import Tree
+from hydrosched.model.tree import StagewiseTree, Tree
 from hydrosched.outputs.statistics import STATISTICS
 from hydrosched.outputs.text import counted, json_count, readable
 from hydrosched.outputs.trees.statistics import period_dates, series_statistics, widths
@@ -17,6 +17,7 @@ from hydrosched.outputs.trees.statistics import period_dates, series_statistics,
 if TYPE_CHECKING:
     from hydrosched.scenarios.resemblance import Resemblance
 
+_KINDS = {Tree: "tree", StagewiseTree: "stagewise", MarkovTree: "markov"}
 _MOST_PERIODS = 60
 _MOST_SERIES = 40
 _MOST_TABLES = 6
@@ -28,11 +29,7 @@ def description(dated: DatedTree, path: str, compared: "Resemblance | None" = No
     tree, orders = dated.tree, _orders(dated.tree)
     return {
         "file": path,
-        "kind": "tree"
-        if isinstance(tree, Tree)
-        else "markov"
-        if isinstance(tree, MarkovTree)
-        else "stagewise",
+        "kind": _KINDS[type(tree)],
         "start": dated.start,
         "step": dated.step,
         "steps": [{"step": step, "periods": count} for step, count in dated.runs] or None,
@@ -65,7 +62,7 @@ def show_tree(dated: DatedTree, title: str, by_period: bool, compared: "Resembla
         ("tree", f"{counted(tree.size, 'node')}, {counted(tree.scenarios, 'scenario')}"),
         ("shape", _shape(counts, tree)),
         *([("memory", _memory(orders))] if (orders := _orders(tree)) else []),
-        *([("distance", _given_up(dated.loss))] if dated.loss else []),
+        *([("distance", _distance(dated.loss))] if dated.loss else []),
     )
     if statistics:
         rows = [
@@ -141,7 +138,7 @@ def _shape(counts: list[int], tree: AnyTree) -> str:
     return f"widens to {', '.join(forks)}" if forks else "a single path"
 
 
-def _given_up(loss: Loss) -> str:
+def _distance(loss: Loss) -> str:
     size = " ".join(filter(None, (readable(loss.distance, 4), "spreads" if loss.unit is None else loss.unit)))
     return (
         f"{size} from the {loss.original:,} original scenarios; {loss.share:.0%} of what keeping one gives up"

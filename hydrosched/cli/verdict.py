@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from hydrosched.cli.page import Page
+from hydrosched.model.arrays import Floats
 from hydrosched.model.audit import is_feasible
 from hydrosched.model.basin import SECTIONS
 from hydrosched.model.case import Case
@@ -83,8 +84,7 @@ def _facts(result: Result) -> list[tuple[str, str]]:
 
 
 def _add_first_period(page: Page, case: Case, result: Result, schedule: Schedule) -> None:
-    root, units = result.tree.levels[0][0], result.units
-    volume, flow = ("", "") if units == ABSTRACT else (f"\n{units.volume}", f"\n{units.flow}")
+    root = result.tree.levels[0][0]
     flows = {name: values[root] for name, values in clean_decisions(schedule.flow).items()}
     shares = case.block_shares(result.tree)[root]
     means = {name: float(shares @ values) for name, values in flows.items()}
@@ -98,36 +98,48 @@ def _add_first_period(page: Page, case: Case, result: Result, schedule: Schedule
     elif result.status == Status.INFEASIBLE or not (is_feasible(result) or result.status == Status.RELAXED):
         page.line("  This schedule is not feasible: do not follow it.")
 
-    arcs, water_values = case.basin.arcs, clean_slopes(schedule.water_value)
-    per_mwh = result.accounts.per_mwh(water_values) if result.accounts else {}
-    per_mwh = {name: each for name, each in per_mwh.items() if not math.isnan(each[root])}
-    reservoirs = [
-        (
-            name,
-            readable(sum(mean for arc, mean in means.items() if arcs[arc].source == name)),
-            *(
-                [readable(schedule.level[name][root], 6) if name in schedule.level else ""]
-                if schedule.level
-                else ()
-            ),
-            readable(storage[root]),
-            readable(water_values[name][root] if name in water_values else None),
-            *([readable(per_mwh[name][root]) if name in per_mwh else ""] if per_mwh else ()),
-        )
-        for name, storage in clean_decisions(schedule.storage).items()
-    ]
-    if reservoirs:
-        level = [f"end level\n{units.length}"] if schedule.level else []
-        titles = (
-            f"release{flow}",
-            *level,
-            f"end storage{volume}",
-            "water value" + volume.replace("\n", "\nper "),
-            *(["water value\nper MWh"] if per_mwh else ()),
-        )
-        rest = "schedule.csv and water_values.csv"
-        page.table(("reservoir",), titles, reservoirs, most=MOST_RESERVOIRS, rest=rest)
+    _add_reservoirs(page, case, result, schedule, means)
+    _add_flows(page, result, flows, means)
+    for kind in SECTIONS:
+        if kind is not Reservoir and any(each.extent == "end" for each in kind.quantities):
+            _add_stores(page, kind, case, result, schedule)
 
+
+def _add_reservoirs(
+    page: Page, case: Case, result: Result, schedule: Schedule, mean_flows: dict[str, float]
+) -> None:
+    """Period 1 of each reservoir. A column that no reservoir has a value for is left out."""
+    root, units, arcs = result.tree.levels[0][0], result.units, case.basin.arcs
+    storage, water_values = clean_decisions(schedule.storage), clean_slopes(schedule.water_value)
+    per_mwh = result.accounts.per_mwh(water_values) if result.accounts else {}
+
+    def title(words: str, unit: str) -> str:
+        return words if units == ABSTRACT else f"{words}\n{unit}"
+
+    columns = {
+        title("release", units.flow): {
+            name: readable(sum(mean for arc, mean in mean_flows.items() if arcs[arc].source == name))
+            for name in storage
+        },
+        f"end level\n{units.length}": {
+            name: readable(each[root], 6) for name, each in schedule.level.items()
+        },
+        title("end storage", units.volume): {name: readable(each[root]) for name, each in storage.items()},
+        title("water value", f"per {units.volume}"): {
+            name: readable(water_values[name][root] if name in water_values else None) for name in storage
+        },
+        "water value\nper MWh": {
+            name: readable(each[root]) for name, each in per_mwh.items() if not math.isnan(each[root])
+        },
+    }
+    columns = {heading: cells for heading, cells in columns.items() if cells}
+    if rows := [(name, *(cells.get(name, "") for cells in columns.values())) for name in storage]:
+        rest = "schedule.csv and water_values.csv"
+        page.table(("reservoir",), list(columns), rows, most=MOST_RESERVOIRS, rest=rest)
+
+
+def _add_flows(page: Page, result: Result, flows: dict[str, Floats], means: dict[str, float]) -> None:
+    """Period 1 of each flow that is not 0: its mean, and each block's if they fit on a line."""
     running = [name for name, values in flows.items() if values.any()]
     widest = max(running, key=len, default="")
     fits = sum(max(len(title), 7) + 2 for title in (widest, "mean", *result.blocks)) <= WIDTH
@@ -135,11 +147,8 @@ def _add_first_period(page: Page, case: Case, result: Result, schedule: Schedule
     rows = [(name, *map(readable, [means[name], *flows[name][: len(blocks)]])) for name in running]
     if rows:
         page.line("")
-        title = "flow" if units == ABSTRACT else f"flow, {units.flow}"
+        title = "flow" if result.units == ABSTRACT else f"flow, {result.units.flow}"
         page.table((title,), ("mean", *blocks), rows, most=MOST_ARCS, rest="schedule.csv")
-    for kind in SECTIONS:
-        if kind is not Reservoir and any(each.extent == "end" for each in kind.quantities):
-            _add_stores(page, kind, case, result, schedule)
 
 
 def _add_stores(page: Page, kind: type[Element], case: Case, result: Result, schedule: Schedule) -> None:

@@ -32,7 +32,7 @@ from hydrosched.model.units import ABSTRACT, Units
 
 
 def load_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Case:
-    """`-` is standard input, and each override is `KEY=VALUE`.
+    """Read and check a case. The path `-` is standard input, and each override is `KEY=VALUE`.
 
     Raises an InputError that lists every fault found. Warnings go to the log.
     """
@@ -50,6 +50,7 @@ def load_case(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Ca
 
 
 def read_root(layers: list[Node], report: ProblemReport) -> Entry:
+    """The layers as one checked mapping of the case's top-level keys."""
     run = next(layer for layer in reversed(layers) if layer.file != SOURCE)
     root = CASE.read(layers, Place(run.file, run.line), report)
     if "basin" in root and root["basin"].faulty:
@@ -66,7 +67,7 @@ def assemble_case(
     lists: ListPositions | None = None,
 ) -> tuple[Case, list[Place]]:
     """The case, and the places of its lists that are tied to the start date."""
-    units, blocks = _units(root), block_names(root)
+    units, blocks = read_units(root), block_names(root)
     data = TreeData(source, units, report) if source else None
     reader = SeriesReader(horizon, data, blocks, report, units, read_calendar(root, horizon, report), lists)
     if horizon and horizon.cyclic and reader.outcomes.size > horizon.periods:
@@ -120,7 +121,7 @@ def _refuse_ends(root: Entry, report: ProblemReport) -> None:
         )
 
 
-def _units(root: Entry) -> Units:
+def read_units(root: Entry) -> Units:
     units = root.get("units", {})
     if units == "abstract":
         return ABSTRACT

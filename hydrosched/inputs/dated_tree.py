@@ -12,14 +12,17 @@ from hydrosched.inputs.documents.nodes import look_up
 from hydrosched.inputs.files import is_hdf5, locate
 from hydrosched.inputs.hdf5 import open_hdf5
 from hydrosched.inputs.problems import Place, ProblemReport
-from hydrosched.inputs.trees.hdf5 import dating, kind_of, read_hdf5_tree
+from hydrosched.inputs.trees.attributes import built_for, kind_of
+from hydrosched.inputs.trees.hdf5 import read_hdf5_tree
+from hydrosched.inputs.trees.memory import with_autoregression
 from hydrosched.inputs.trees.record import read_record
 from hydrosched.inputs.trees.rules import TreeInput
 from hydrosched.inputs.trees.section import read_form
 from hydrosched.model.case import Case
 from hydrosched.model.dated_tree import DatedTree
+from hydrosched.model.horizon import Horizon
 from hydrosched.model.markov import MarkovTree
-from hydrosched.model.periods import date_of, runs_of
+from hydrosched.model.periods import HOUR, date_of, dates_of, run_edges, runs_of
 from hydrosched.model.tree import Tree
 
 
@@ -38,10 +41,23 @@ def _read(path: str, report: ProblemReport) -> tuple[DatedTree, list[str]]:
         return _from_case(case), list(case.inputs)
     section = TREE.read([content], Place(path, content.line), report)
     report.raise_problems()
-    if "file" in section and "autoregression" not in section:
-        stored = locate(section["file"].value, section["file"].place)
-        return _from_hdf5(stored, report), [path, stored]
-    return DatedTree(_sound(read_form(section, None, report), report).tree), [path]
+    if "file" not in section:
+        return DatedTree(_checked(read_form(section, None, report), report).tree), [path]
+    stored = locate(section["file"].value, section["file"].place)
+    dated = _from_hdf5(stored, report)
+    if "autoregression" in section:
+        source = TreeInput(dated.tree, Place(stored))
+        lagged = with_autoregression(source, section["autoregression"], _horizon_of(dated), report)
+        dated = replace(dated, tree=_checked(lagged, report).tree)
+    return dated, [path, stored]
+
+
+def _horizon_of(dated: DatedTree) -> Horizon | None:
+    """The periods that the tree was built for, if its file says. Lags may go by the calendar."""
+    if not dated.start:
+        return None
+    edges = run_edges(dated.start, dated.runs)
+    return Horizon(np.diff(edges) / HOUR, dates_of(edges))
 
 
 def _from_hdf5(path: str, report: ProblemReport) -> DatedTree:
@@ -51,9 +67,9 @@ def _from_hdf5(path: str, report: ProblemReport) -> DatedTree:
         record = read_record(path)
         tree, runs = Tree.path(len(record.values), record.series), runs_of(record.edges)
         return DatedTree(tree, record.units, date_of(record.edges[0]) if runs else None, runs)
-    source = _sound(read_hdf5_tree(path, None, report), report)
+    source = _checked(read_hdf5_tree(path, None, report), report)
     with open_hdf5(path) as file:
-        return DatedTree(source.tree, source.units, *dating(file, DatedTree(source.tree).periods))
+        return DatedTree(source.tree, source.units, *built_for(file, DatedTree(source.tree).periods))
 
 
 def _from_case(case: Case) -> DatedTree:
@@ -64,7 +80,8 @@ def _from_case(case: Case) -> DatedTree:
     )
 
 
-def _sound(source: TreeInput | None, report: ProblemReport) -> TreeInput:
+def _checked(source: TreeInput | None, report: ProblemReport) -> TreeInput:
+    """The tree without its unreachable states. Raises InputError for a fault in any of its series."""
     report.add(*(source.faults.values() if source else ()))
     report.raise_problems()
     assert source

@@ -24,6 +24,10 @@ _MARKS = {
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
+def is_standard_input(path: str) -> bool:
+    return path in ("-", "/dev/stdin")
+
+
 def locate(written: str, place: Place) -> str:
     """The path of a file that is named at `place`, whose own folder it is relative to."""
     folder = os.path.dirname(place.file)
@@ -85,7 +89,7 @@ def read_text(path: str, report: ProblemReport) -> str:
 
 
 def decode_text(content: bytes, path: str, report: ProblemReport) -> str:
-    """With plain spaces and line ends."""
+    """The text in any common encoding, with plain spaces and line ends."""
     text = re.sub(r"\r\r\n|\r\n?", "\n", _decode(content, path, report))
     return re.sub("[\ufeff\u200b]", "", text).replace("\xa0", " ").rstrip("\0\x1a")
 

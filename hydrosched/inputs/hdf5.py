@@ -168,7 +168,7 @@ def _why_unopened(error: Exception) -> str:
 
 
 def _check_heaps(file: h5py.File) -> None:
-    """Texts are kept in "global heaps", which the library walks for ever if an entry's size is damaged."""
+    """Refuse a damaged "global heap" of texts, which the library would walk for ever."""
     import mmap
 
     width = file.id.get_create_plist().get_sizes()[1]  # of a size, in bytes

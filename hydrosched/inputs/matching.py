@@ -16,8 +16,13 @@ def plain_key(text: str) -> str:
 
 
 def plain_name(text: str) -> str:
-    """The same for names that differ only in letter case, or in how an accent is encoded."""
+    """One spelling for names that differ only in letter case, or in how an accent is encoded."""
     return unicodedata.normalize("NFKC", text.strip()).casefold()
+
+
+def plain_heading(text: str) -> str:
+    """One spelling for headings that differ only as keys or names may."""
+    return plain_key(plain_name(text))
 
 
 class Names(dict[str, None]):
@@ -40,6 +45,7 @@ class Names(dict[str, None]):
 
 
 def closest(word: str, known: Collection[str]) -> str | None:
+    """The known word that was most likely meant, if any is near."""
     word = plain_name(word)
     spellings = {plain_name(each): each for each in islice(known, _MOST_COMPARED)}
     close = difflib.get_close_matches(word, spellings, n=1, cutoff=0.65)
@@ -55,5 +61,6 @@ def hint(word: str, known: Collection[str]) -> str:
 
 
 def listing(words: Collection[str], most: int = _MOST_LISTED) -> str:
+    """The words for a message, with a count in place of those after the first `most`."""
     rest = len(words) - most
     return ", ".join(islice(words, most)) + (f" and {rest:,} more" if rest > 0 else "")

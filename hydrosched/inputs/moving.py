@@ -32,7 +32,7 @@ from hydrosched.model.periods import (
 
 
 class MovingCase:
-    """The file's own tree is never read. Raises InputError."""
+    """A case that can be read for any start and tree; its own tree never is. Raises InputError."""
 
     def __init__(self, path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> None:
         self._report = ProblemReport()
@@ -73,7 +73,7 @@ class MovingCase:
         }
 
     def count_as_input(self, path: str) -> None:
-        """Its checksum joins those of every case that is read from now on."""
+        """Add a file's checksum to the inputs of every case that is read from now on."""
         record_checksum(path, self._report)
 
     def planned(self, start: date, dated: DatedTree) -> Case:
@@ -81,7 +81,7 @@ class MovingCase:
         return self._read(self._root, start, self.runs, dated, np.arange(self.periods))[0]
 
     def lived(self, start: date, dated: DatedTree) -> Case:
-        """The first periods of the plans from `start` on, one after another."""
+        """The case as it is operated: the first periods of the plans from `start` on, in a row."""
         now = Entry(
             {key: each for key, each in self._root.value.items() if key != "future"}, self._root.place
         )

@@ -8,6 +8,7 @@ from pathlib import Path
 from hydrosched.inputs.case import case_name, read_root
 from hydrosched.inputs.documents.entry import Entry
 from hydrosched.inputs.documents.layers import read_layers
+from hydrosched.inputs.files import is_standard_input
 from hydrosched.inputs.problems import ProblemReport
 from hydrosched.inputs.sections.horizon import read_horizon, step_runs
 from hydrosched.model.errors import InputError
@@ -19,7 +20,7 @@ class PlannedCase:
     """A case file with a `plan` section. Raises InputError."""
 
     def __init__(self, path: str, overrides: Sequence[str] = ()) -> None:
-        if path in ("-", "/dev/stdin"):
+        if is_standard_input(path):
             raise InputError("each plan refers to its case, so that must be a file and not standard input")
         report = ProblemReport()
         self.path, self.root = path, read_root(read_layers(path, report, overrides), report)
@@ -38,12 +39,12 @@ class PlannedCase:
 
     @property
     def folder(self) -> Path:
-        """Of the dated folders."""
+        """Where the plans' dated folders go."""
         entry = self.section["folder"] if "folder" in self.section else Entry("plans", self.section.place)
         return Path(os.path.dirname(entry.place.file), os.path.expanduser(entry.value))
 
     def start_on(self, day: date) -> date:
-        """A plan by the hour starts at the case's own time of day."""
+        """When the plan of that day starts. One by the hour starts at the case's own time of day."""
         clock = self._first.time() if isinstance(self._first, datetime) else time()
         return day if clock == time() else datetime.combine(day, clock)
 

@@ -30,7 +30,7 @@ class Place(NamedTuple):
 
 
 class TooManyProblems(InputError):
-    """It ends the reading, since no one mends hundreds of faults from one list."""
+    """Ends the reading of an input that has more faults than are worth listing."""
 
 
 class ProblemReport:
@@ -63,6 +63,7 @@ class ProblemReport:
             self.add(*error.problems)
 
     def failed(self, section: str) -> bool:
+        """Whether a problem has been reported under that key."""
         return any((problem.key or "").startswith(section) for problem in self.problems)
 
     def resolve(self, name: str, known: Names, what: str, place: Place) -> str | None:
@@ -73,6 +74,7 @@ class ProblemReport:
         return found
 
     def rank(self, file: str | None) -> int:
+        """A file's place in the order of reading, in which a run comes before its basin."""
         files = list(self.inputs)
         return files.index(file) if file in files else len(files)
 

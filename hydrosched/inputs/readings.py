@@ -6,28 +6,25 @@ from datetime import date
 
 import numpy as np
 
+from hydrosched.inputs.case import read_units
 from hydrosched.inputs.documents.entry import Entry
 from hydrosched.inputs.files import locate
-from hydrosched.inputs.matching import Names, listing, plain_key, plain_name
+from hydrosched.inputs.matching import Names, listing, plain_heading
 from hydrosched.inputs.planned_case import PlannedCase, file_entry
 from hydrosched.inputs.problems import Place, ProblemReport
 from hydrosched.inputs.sections.slips import FAR_OUTSIDE
 from hydrosched.inputs.spelling.text import without_brackets, words_of
-from hydrosched.inputs.spelling.units import Unit, unit_size
-from hydrosched.inputs.tables.column import Hints, TableColumn
-from hydrosched.inputs.tables.numbers import without_codes
+from hydrosched.inputs.spelling.units import megawatt_hours, metres, unit_size
+from hydrosched.inputs.tables.column import TableColumn
+from hydrosched.inputs.tables.in_case import hints_of, options_as_keys, values_of
 from hydrosched.inputs.tables.source import read_columns
 from hydrosched.model.case import Case
 from hydrosched.model.errors import InputError
 from hydrosched.model.periods import DAY, day_of, moment_of
-from hydrosched.model.units import CUBIC_METRES, METRES, Units
+from hydrosched.model.units import ABSTRACT, CUBIC_METRES, METRES, Units
 
 _LEVEL_WORDS = ("level", "elevation", "stage", "height")
 _OTHER_WORDS = ("storage", "volume", "energy")
-# By its first word, so that "m a.s.l." and "ft NAVD88" are lengths too.
-_LENGTHS = dict.fromkeys(("m", "masl", "moh", "metre", "metres", "meter", "meters"), METRES["m"])
-_LENGTHS |= dict.fromkeys(("ft", "foot", "feet"), METRES["ft"])
-_MWH = {"kwh": 1e-3, "mwh": 1.0, "gwh": 1e3}
 _OTHER_UNIT = "If the heading misleads, give the unit in `plan.storages.units`"
 
 
@@ -44,12 +41,13 @@ class Reading:
 
 
 def read_readings(case: PlannedCase, day: date) -> list[Reading]:
-    """The latest up to `day`: of each reservoir, and of any battery that has a column. Raises InputError."""
+    """The latest reading up to `day` of each reservoir, and of any battery that has a column."""
     if "storages" not in case.section:
         return []
     entry, report = file_entry(case.section["storages"]), ProblemReport()
     path = locate(entry["file"].value, entry["file"].place)
-    columns = read_columns(path, Hints(date_format=entry.get("date_format"), decimal=entry.get("decimal")))
+    with options_as_keys():
+        columns = read_columns(path, hints_of(entry))
     lakes, batteries = (case.root.get(section, {}) for section in ("reservoirs", "batteries"))
     headings, stated_units = (
         {
@@ -76,7 +74,7 @@ def read_readings(case: PlannedCase, day: date) -> list[Reading]:
             if section == "batteries":
                 factor = _to_mwh(unit or "MWh", place)
             else:
-                factor = _to_case_unit(unit, _units(case.root), place) if unit else 1.0
+                factor = _to_case_unit(unit, read_units(case.root), place) if unit else 1.0
             if value < 0 and not is_level:
                 raise InputError(place.problem(f"is {value:g}, but nothing holds less than 0; correct it"))
             readings.append(Reading(section, name, value * factor, is_level, when, place))
@@ -85,7 +83,7 @@ def read_readings(case: PlannedCase, day: date) -> list[Reading]:
 
 
 def check_plausible(readings: list[Reading], case: Case) -> None:
-    """Nobody watches a scheduled run, and a slipped decimal point would order a flood. Raises InputError."""
+    """Refuse a storage far above its lake's `max`: unattended, a typing error would order a flood."""
     problems = []
     for each in readings:
         lake = case.basin.reservoirs[each.element] if each.section == "reservoirs" else None
@@ -101,16 +99,16 @@ def check_plausible(readings: list[Reading], case: Case) -> None:
 
 
 def _headed(columns: list[TableColumn], name: str) -> list[TableColumn]:
-    """Those with just that name; failing that, with it before a unit or a word such as `level`."""
+    """The columns with just that name; failing that, with it before a unit or a word such as `level`."""
 
-    def plain(text: str) -> str:
-        return plain_key(plain_name(text))
-
-    spellings = {plain(f"{name} {word}") for word in ("", *_LEVEL_WORDS, *_OTHER_WORDS)}
+    spellings = {plain_heading(f"{name} {word}") for word in ("", *_LEVEL_WORDS, *_OTHER_WORDS)}
     return [each for each in columns if each.name == name] or [
         each
         for each in columns
-        if any(spellings & {plain(label), plain(without_brackets(label))} for label in each.labels)
+        if any(
+            spellings & {plain_heading(label), plain_heading(without_brackets(label))}
+            for label in each.labels
+        )
     ]
 
 
@@ -127,9 +125,9 @@ def _column(columns: list[TableColumn], name: str, heading: str, path: str) -> T
 
 
 def _latest(column: TableColumn, entry: Entry, path: str, day: date) -> tuple[float, date, Place]:
-    """Of two rows with one date, the later corrects the earlier."""
-    codes = [*column.missing, *(each.value for each in entry.get("missing", []))]
-    values = without_codes(column.numbers(), codes)
+    """The last value up to `day`, its date and its place. Of two rows of one date, the later holds."""
+    with options_as_keys():
+        values = values_of(column, entry)
     rows = np.flatnonzero(np.isfinite(values) & (column.times < moment_of(day) + DAY))
     if not len(rows):
         raise InputError(Place(path, key=column.name).problem(f"has no reading up to {day}; add today's"))
@@ -145,41 +143,29 @@ def _latest(column: TableColumn, entry: Entry, path: str, day: date) -> tuple[fl
 
 
 def _unit_of(column: TableColumn, name: str) -> str:
-    """Whatever stands in brackets counts, so that a unit that is not known is never passed over."""
+    """A column's unit. Whatever stands in brackets counts, so that an unknown one is not passed over."""
     remarks = [each for each in re.findall(r"[(\[]([^(\[]*?)[)\]]", column.labels[-1]) if each not in name]
     return next(iter([*column.units, *reversed(remarks)]), "").strip()
 
 
-def _metres(unit: str) -> float | None:
-    """None if it is no length."""
-    first, *rest = words_of(unit) or [""]
-    return None if unit_size(unit) or "/" in unit or rest[:1] in (["2"], ["3"]) else _LENGTHS.get(first)
-
-
 def _holds_levels(column: TableColumn, name: str, unit: str) -> bool:
     if unit:
-        return _metres(unit) is not None
+        return metres(unit) is not None
     return bool((set(words_of(column.labels[-1])) - set(words_of(name))) & set(_LEVEL_WORDS))
 
 
-def _to_case_unit(unit: str, units: Units | None, place: Place) -> float:
-    if units is None:
+def _to_case_unit(unit: str, units: Units, place: Place) -> float:
+    if units == ABSTRACT:
         return 1.0
-    if metres := _metres(unit):
-        return metres / METRES[units.length]
+    if length := metres(unit):
+        return length / METRES[units.length]
     size = unit_size(unit)
-    if size is None or size != Unit(size.cubic_metres):
+    if size is None or size.is_flow:
         raise InputError(place.problem(f"is in {unit}; give a volume, or a level in m or ft. {_OTHER_UNIT}"))
     return size.cubic_metres / CUBIC_METRES[units.volume]
 
 
 def _to_mwh(unit: str, place: Place) -> float:
-    if unit.lower() not in _MWH:
+    if (size := megawatt_hours(unit)) is None:
         raise InputError(place.problem(f"is in {unit}; give a battery's energy in MWh. {_OTHER_UNIT}"))
-    return _MWH[unit.lower()]
-
-
-def _units(root: Entry) -> Units | None:
-    """None if they are abstract."""
-    stated = root.get("units", {})
-    return None if stated == "abstract" else Units(**{key: each.value for key, each in stated.items()})
+    return size

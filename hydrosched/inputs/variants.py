@@ -4,8 +4,10 @@ import json
 from collections.abc import Sequence
 
 from hydrosched.inputs.case import load_case
+from hydrosched.inputs.documents.keys import FORMAT
 from hydrosched.inputs.documents.layers import read_mapping
-from hydrosched.inputs.documents.nodes import Items, Node, Pairs
+from hydrosched.inputs.documents.nodes import Items, Node, Pairs, Text
+from hydrosched.inputs.files import is_standard_input
 from hydrosched.inputs.matching import plain_name
 from hydrosched.inputs.problems import Place, ProblemReport
 from hydrosched.inputs.spelling import Unreadable, parse_name
@@ -17,7 +19,7 @@ MOST_VARIANTS = 20
 
 
 def read_variants(path: str | None, given: Sequence[tuple[str, str]]) -> list[Variant]:
-    """The base first. `given` are names with an override each, which add to the file's. Raises InputError."""
+    """The base, and the variants of the file and of `given`, which has a name with each override."""
     overrides: dict[str, list[str]] = {}
     for name, override, place in [*_from_file(path), *((*each, Place("--if")) for each in given)]:
         try:
@@ -33,8 +35,8 @@ def read_variants(path: str | None, given: Sequence[tuple[str, str]]) -> list[Va
 
 
 def load_variants(path: str, common: Sequence[str], variants: Sequence[Variant]) -> list[Case]:
-    """All are read before any is solved, and the faults of all are listed."""
-    if path in ("-", "/dev/stdin"):
+    """The case of each variant. The faults of all are raised together, before any is solved."""
+    if is_standard_input(path):
         raise InputError("the case is read for each variant, so it must be a file and not standard input")
     cases, problems = [load_case(path, common)], []
     for variant in variants[1:]:
@@ -59,6 +61,8 @@ def _from_file(path: str | None) -> list[tuple[str, str, Place]]:
     assert isinstance(root, Pairs)
     for name, changes in root.pairs:
         place = Place(path, name.line, name.text)
+        if name.text == "format" and isinstance(changes, Text) and changes.text == str(FORMAT):
+            continue
         if name.text in seen:
             raise InputError(place.problem("is given twice; keep one"))
         if not (isinstance(changes, Pairs) and changes.pairs):
@@ -73,7 +77,7 @@ def _from_file(path: str | None) -> list[tuple[str, str, Place]]:
 
 
 def _in_one_line(node: Node) -> str:
-    """As YAML."""
+    """The node as one line of YAML."""
     if isinstance(node, Items):
         return f"[{', '.join(map(_in_one_line, node.items))}]"
     if isinstance(node, Pairs):

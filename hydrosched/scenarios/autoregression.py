@@ -29,7 +29,7 @@ from hydrosched.scenarios.years import (
     standardised,
 )
 
-_WILDEST_SCORE = 3.5
+_MOST_SCORE = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,23 +45,23 @@ class Autoregression:
     def grow(self, branching: list[int], random: np.random.Generator) -> list[Level]:
         """A tree whose nodes have `branching` equally likely children, in order from dry to wet."""
         sites = self.floor.shape[1]
-        scores, owed, levels = np.zeros((1, sites)), np.zeros((sites, sites)), []
+        scores, undrawn, levels = np.zeros((1, sites)), np.zeros((sites, sites)), []
         for depth, count in enumerate(branching):
             persistence = self.persistence[depth]
             scores = np.repeat(scores * persistence, count, axis=0)
             # A lone node cannot vary, so the first branches carry the uncertainty of all periods till then.
-            owed = owed * np.outer(persistence, persistence) + self.noise[depth]
+            undrawn = undrawn * np.outer(persistence, persistence) + self.noise[depth]
             if len(scores) > 1:
-                shocks = _shocks(scores, count, owed, random).reshape(-1, count, sites)
+                shocks = _shocks(scores, count, undrawn, random).reshape(-1, count, sites)
                 order = np.argsort(shocks @ (self.excess[depth] * self.sigma[depth]), axis=1)
                 scores += np.take_along_axis(shocks, order[:, :, None], axis=1).reshape(-1, sites)
-                owed = np.zeros_like(owed)
+                undrawn = np.zeros_like(undrawn)
             reach = np.full(len(scores), 1 / len(scores))
             levels.append(Level(np.arange(len(scores)) // count, reach, self._flows(depth, scores, reach)))
         return levels
 
     def restore_moments(self, levels: list[Level]) -> list[Level]:
-        """A reduction keeps the central traces, which are drier and vary less than the model."""
+        """The levels with the model's mean and variance. A reduction keeps drier and steadier traces."""
         scores = [
             np.log(np.maximum(level.values - floor, 1e-300))
             for level, floor in zip(levels, self.floor, strict=True)
@@ -81,7 +81,7 @@ class Autoregression:
 
 
 def fit(record: Record, start: date, runs: Sequence[StepRun]) -> Autoregression:
-    """Each period's parameters come from the same dates in every year of the record."""
+    """The model over a horizon. Each period's parameters come from the same dates in every year."""
     sites, step, periods = len(record.names), runs[0][0], sum(count for _, count in runs)
     if (periods + LOOK_BACK[step]) * sites**2 > MOST_VALUES:
         raise InputError(f"periods × series² pass the limit of {MOST_VALUES:,}; use fewer of either")
@@ -104,24 +104,26 @@ def fit(record: Record, start: date, runs: Sequence[StepRun]) -> Autoregression:
         return np.clip(np.log1p(np.maximum(product, -0.999)) / np.where(size > 0, size, np.inf), -1, 1)
 
     # The scores' mean and covariance, carried from the latest flows to the end of the horizon.
-    expected, doubt, across = np.zeros(sites), np.zeros((sites, sites)), np.zeros((sites, sites))
+    expected, covariance, across = np.zeros(sites), np.zeros((sites, sites)), np.zeros((sites, sites))
     rows = []
     for now in range(lead + periods):
         persistence = np.diag(between(now - 1, now)) if now else np.zeros(sites)
         carried, before, across = np.outer(persistence, persistence), across, between(now, now)
         np.fill_diagonal(across, 1.0)
         noise = true_covariance(across - carried * before)
-        expected, doubt = persistence * expected, carried * doubt + noise
+        expected, covariance = persistence * expected, carried * covariance + noise
         if now < lead:
             seen = np.isfinite(latest[now]) & (sigma[now] > 0)
             ratio = np.maximum((latest[now] - floor[now])[seen] / excess[now, seen], 1e-300)
             score = np.log(ratio) / sigma[now, seen] + sigma[now, seen] / 2
-            expected[seen] = np.clip(score, -_WILDEST_SCORE, _WILDEST_SCORE)
-            doubt *= np.outer(~seen, ~seen)
+            expected[seen] = np.clip(score, -_MOST_SCORE, _MOST_SCORE)
+            covariance *= np.outer(~seen, ~seen)
             continue
-        variance = np.diag(doubt)
+        variance = np.diag(covariance)
         given = excess[now] * np.exp(sigma[now] * expected + sigma[now] ** 2 * (variance - 1) / 2)
-        rows.append((given, sigma[now] * np.sqrt(variance), persistence, doubt if now == lead else noise))
+        rows.append(
+            (given, sigma[now] * np.sqrt(variance), persistence, covariance if now == lead else noise)
+        )
     return Autoregression(floor[lead:], *map(np.array, zip(*rows, strict=True)))
 
 

@@ -44,7 +44,7 @@ _log = logging.getLogger(__name__)
 def tree_from_record(
     record: Record, recipe: Recipe, forecasts: Mapping[str, Record] | None = None
 ) -> DatedTree:
-    """It learns from the whole of `record`: to hide the future, pass `record.before(recipe.start)`.
+    """A tree that learns from all of `record`. To hide the future, pass `record.before(recipe.start)`.
 
     Each of the `forecasts` has a series for each of its members.
     """
@@ -56,22 +56,22 @@ def tree_from_record(
     check_magnitudes(record.series)
     runs, unit = _runs(recipe, [record]), common_unit(record.names, record.units)
     _warn_if_coarser([record], min((step for step, _ in runs), key=STEPS.index))
-    foreseen = forecast_periods(forecasts or {}, record, run_edges(recipe.start, runs))
+    covered = forecast_periods(forecasts or {}, record, run_edges(recipe.start, runs))
     if recipe.method in ("autoregression", "markov"):
-        return DatedTree(tree_with_memory(record, recipe, runs, foreseen), record.units, recipe.start, runs)
+        return DatedTree(tree_with_memory(record, recipe, runs, covered), record.units, recipe.start, runs)
     tree: AnyTree
     if recipe.method == "stagewise":
         tree, loss = _stagewise(record, recipe, runs, unit), None
     else:
         levels, loss = (_par if recipe.method == "par" else _historical)(record, recipe, runs, unit)
         tree = assemble(levels, record.names)
-    if foreseen:
-        tree = blended(tree, measured_years(record, recipe.start, runs)[1], foreseen)
+    if covered:
+        tree = blended(tree, measured_years(record, recipe.start, runs)[1], covered)
     return DatedTree(tree, record.units, recipe.start, runs, loss)
 
 
 def tree_from_ensemble(sites: Mapping[str, Record], recipe: Recipe) -> DatedTree:
-    """Each site's record has a series for each member, in the same order."""
+    """A tree from forecasts. Each site's record has a series for each member, in the same order."""
     runs = _runs(recipe, list(sites.values()))
     edges = run_edges(recipe.start, runs)
     for (step, count), end in zip(runs, accumulate(count for _, count in runs), strict=True):
@@ -114,7 +114,7 @@ def _warn_if_coarser(records: Sequence[Record], step: str) -> None:
 def _shape(
     traces: Floats, recipe: Recipe, runs: Runs, unit: str | None, what: str
 ) -> tuple[list[Level], Loss | None]:
-    """Without a shape in the recipe, each trace is a scenario from period 2 on."""
+    """The traces as a tree of the recipe's shape. Without one, each is a scenario from period 2 on."""
     check_size(traces.shape[0] * recipe.periods, traces.shape[2])
     if recipe.scenarios:
         if len(traces) > MOST_TRACES:

@@ -22,7 +22,7 @@ _MOST_FACTOR = 10.0
 
 
 def forecast_periods(tables: Mapping[str, Record], record: Record, edges: Integers) -> Forecasts:
-    """Each table has a series for each member. It counts from period 1 until a member has no value."""
+    """Each table's members by period, from period 1 until one of them has no value."""
     forecasts = {}
     for name, table in tables.items():
         check_magnitudes({name: table.values})

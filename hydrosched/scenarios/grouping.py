@@ -7,7 +7,7 @@ from hydrosched.scenarios.levels import Level
 
 
 def group_by_wetness(traces: Floats, wetness: Floats, branching: list[int]) -> list[Level]:
-    """A node holds the mean of its traces, so that the tree's mean is theirs in every period.
+    """A tree whose nodes hold the means of their traces, so that it has their mean in every period.
 
     `traces` is traces × periods × series and `wetness` traces × periods. A node's traces are ranked by
     their wetness until the next branching, and dealt into groups as equal as can be.

@@ -44,7 +44,7 @@ def ancestry(parent: Integers, leaves: Integers, periods: int) -> Integers:
 
 
 def check_magnitudes(series: Mapping[str, Floats]) -> None:
-    """Squares and their sums must not overflow."""
+    """Refuse values so large that the sums of their squares would overflow."""
     for name, values in series.items():
         if (np.abs(values) > 1e50).any():
             raise InputError(

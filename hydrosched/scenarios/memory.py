@@ -32,7 +32,7 @@ _log = logging.getLogger(__name__)
 
 
 class _Outcomes(NamedTuple):
-    """Those of one period."""
+    """The outcomes of one period."""
 
     fits: list[LagFit]  # of each series
     state: Integers
@@ -43,7 +43,7 @@ class _Outcomes(NamedTuple):
 def tree_with_memory(
     record: Record, recipe: Recipe, runs: Sequence[StepRun], forecasts: Forecasts
 ) -> AnyTree:
-    """An outcome is one year at all sites, which keeps them correlated. Period 1 is what is expected."""
+    """A tree with states or lags. An outcome is one year at all sites, and period 1 is what is expected."""
     model = _RecordModel(record, recipe, runs, forecasts)
     states, chances = model.states, chances_now(model.states, model.present)
     periods, outcomes = list[MarkovPeriod](), list[_Outcomes]()
@@ -101,7 +101,7 @@ class _RecordModel:
         self._seasons: dict[bytes, _Outcomes] = {}
 
     def outcomes(self, now: int, chances: Floats) -> _Outcomes:
-        """`chances` are those of the period's states."""
+        """The outcomes of period `now`, whose states have these `chances`."""
         window, is_measured = slice(now - self._order, now + 1), np.isfinite(self.years[:, now]).any(axis=1)
         season = self.years[is_measured, window].tobytes() + self._floor[window].tobytes()
         if season not in self._seasons:  # one that comes again is not fitted again

@@ -7,12 +7,12 @@ from itertools import accumulate
 from operator import mul
 
 from hydrosched.model.case import MOST_NODES
+from hydrosched.model.choices import TREE_METHODS
 from hydrosched.model.errors import InputError
 from hydrosched.model.periods import DAY, STEPS, StepRun, moment_of, run_edges
 
-METHODS = ("historical", "par", "ensemble", "stagewise", "autoregression", "markov")
-# Those whose periods have outcomes in place of branches.
-UNEXPANDED = METHODS[3:]
+# The methods whose periods have outcomes in place of branches.
+UNEXPANDED = ("stagewise", "autoregression", "markov")
 MOST_ORDER = 24
 MOST_STATES = 50
 MOST_PERIODS = 10_000
@@ -56,7 +56,7 @@ class Recipe:
         has_states = self.states is not None or bool(self.states_from)
         counts = {"scenarios": self.scenarios, "outcomes": self.outcomes, "traces": self.traces}
         return [
-            (self.method not in METHODS, f"--method must be one of {', '.join(METHODS)}"),
+            (self.method not in TREE_METHODS, f"--method must be one of {', '.join(TREE_METHODS)}"),
             (self.step not in (None, *STEPS), f"--step must be one of {', '.join(STEPS)}"),
             (
                 not 1 <= self.periods <= MOST_PERIODS,

@@ -88,7 +88,7 @@ def _scale(traces: Floats, unit: str | None, lengths: Floats) -> Floats:
 def _prune(
     tree: Tree, paths: Integers, weight: Floats, scenarios: int, unit: str | None, lengths: Floats
 ) -> tuple[list[Level], Loss]:
-    """The scenarios that stay keep their nodes, and so what is known when."""
+    """Keep some of a tree's scenarios. They keep their nodes, and so what is known when."""
     values = np.column_stack(list(tree.data.values()))
     scaled = values[paths] * _scale(values[paths], unit, lengths)
     kept, nearest = select(scaled.reshape(len(paths), -1), weight, scenarios)
@@ -137,7 +137,7 @@ def _shared(node: Integers) -> Sequence[Integers]:
 
 
 def draw_paths(tree: StagewiseTree | MarkovTree, count: int, random: np.random.Generator) -> Floats:
-    """Paths × periods × series."""
+    """Random paths through the tree, as paths × periods × series."""
     if isinstance(tree, MarkovTree):
         return np.stack(list(tree.sample(count, random)[1].values()), axis=2)
     outcomes = [random.choice(len(chances), count, p=chances) for chances in tree.probability]
@@ -158,7 +158,7 @@ def _loss(original: Floats, weight: Floats, replacement: Floats, central: int, u
 
 
 def _warn_of_moved_mean(before: Floats, after: Floats, size: Floats) -> None:
-    """Flows are skewed, so the central scenarios that a reduction keeps tend to be drier than the mean."""
+    """Warn if a mean has moved. Flows are skewed, so the central scenarios tend to be drier than it."""
     shifts = (after - before).sum(axis=0) / np.maximum(size.sum(axis=0), 1e-300)
     if abs(shift := shifts[np.abs(shifts).argmax()]) > _NOTABLE_SHIFT:
         _log.warning(

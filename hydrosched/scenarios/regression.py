@@ -18,7 +18,7 @@ from hydrosched.scenarios.years import base_flow
 # A fit needs so many samples for each lag, and as many again.
 SAMPLES_PER_LAG = 3
 # The weight of the row that holds the fit to the mean.
-_FIRMLY = 1e5
+_MEAN_WEIGHT = 1e5
 # Noise is measured against at least this share of the mean, since a fit may expect nothing.
 _LEAST_EXPECTED = 0.05
 
@@ -50,7 +50,7 @@ def floors(years: Floats) -> Floats:
 
 
 def regress(samples: Floats, floor: Floats, is_chosen: bool = False) -> LagFit:
-    """`samples` has a row for each year: its flow, and then the earlier ones. `floor` is such a row.
+    """Fit the equation. `floor` and each year's row of `samples` have the flow, then the earlier ones.
 
     If the order `is_chosen`, it is the one of least Bayesian information criterion.
     """
@@ -111,7 +111,7 @@ def _weights(shares: Floats, order: int) -> Floats:
     used = np.append(True, np.ptp(shares[:, 1 : order + 1], axis=0) > 1e-9)
     columns = np.column_stack([np.ones(len(shares)), shares[:, 1 : order + 1]])[:, used]
     weights[used] = nnls(
-        np.vstack([columns, np.full(used.sum(), _FIRMLY)]), np.append(shares[:, 0], _FIRMLY)
+        np.vstack([columns, np.full(used.sum(), _MEAN_WEIGHT)]), np.append(shares[:, 0], _MEAN_WEIGHT)
     )[0]
     return np.asarray(weights / weights.sum())
 

@@ -27,7 +27,7 @@ class Resemblance:
 
 
 def resemblance(dated: DatedTree, record: Record) -> Resemblance:
-    """Of the series of `record`, which the tree has in the same units. Period 1 is known, and left out."""
+    """Compare the tree with the record's series, in the same units. Period 1 is known, and left out."""
     if not dated.start or not dated.runs or dated.periods < 2:
         raise InputError(
             "only a tree with dates and two periods or more can be compared with a history; give one from "

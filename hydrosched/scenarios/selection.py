@@ -36,7 +36,7 @@ def select(points: Floats, weight: Floats, most: int, tolerance: float = 0.0) ->
 
 
 class _Distances:
-    """They are computed when needed and not stored, so that memory grows only as the points do."""
+    """Distances between points. They are not stored, so that memory grows only as the points do."""
 
     def __init__(self, points: Floats) -> None:
         self.points = points - points.mean(axis=0)

@@ -16,7 +16,7 @@ _log = logging.getLogger(__name__)
 def independent_outcomes(
     years: Floats, names: Sequence[str], scale: Floats, most: int | None
 ) -> StagewiseTree:
-    """An outcome is one year at all sites, which keeps them correlated. Period 1 is the years' mean."""
+    """A stagewise tree. An outcome is one year at all sites, and period 1 is the years' mean."""
     probability, outcomes = [], []
     for depth in range(years.shape[1]):
         values = years[np.isfinite(years[:, depth]).all(axis=1), depth]

@@ -57,7 +57,7 @@ def transition(before: Integers, after: Integers) -> Floats:
 
 
 def chances_now(states: Integers, present: Integers) -> Floats:
-    """Of each state in the last of the `present` periods, from the last whose state is known."""
+    """The probability of each state in the last of the `present` periods, given the last known state."""
     chances = shares_of(states[:, 0])
     for now, state in enumerate(present):
         if now:
@@ -68,6 +68,6 @@ def chances_now(states: Integers, present: Integers) -> Floats:
 
 
 def state_names(count: int) -> tuple[str, ...]:
-    """From the lowest up."""
+    """The names of so many states, from the lowest up."""
     words = {1: ("",), 2: ("low", "high"), 3: ("low", "middle", "high")}
     return words.get(count) or tuple(f"level {number + 1}" for number in range(count))

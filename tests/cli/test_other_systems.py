@@ -158,7 +158,7 @@ def test_ctrl_break_stops_a_run_as_ctrl_c_does(monkeypatch):
 @pytest.mark.parametrize("encoding", ["cp437", "cp850", "cp1252", "cp932", "ascii"])
 def test_any_text_can_be_printed_in_any_code_page(monkeypatch, encoding):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding))
-    streams.say("Łaba, periods 3–5, … 9")
+    streams.print_text("Łaba, periods 3–5, … 9")
     assert sys.stdout.buffer.getvalue().decode(encoding).replace("–", "-").replace("…", "...") == (
         r"\u0141aba, periods 3-5, ... 9"
     )
@@ -171,7 +171,7 @@ def test_a_pipe_closed_on_windows_is_no_error(monkeypatch, tmp_path):
 
     with Closed(open(tmp_path / "pipe", "wb")) as pipe, monkeypatch.context() as patch:
         patch.setattr(sys, "stdout", pipe)
-        streams.say("unread")
+        streams.print_text("unread")
         assert os.path.samestat(os.fstat(pipe.fileno()), os.stat(os.devnull))
 
 
@@ -189,4 +189,4 @@ def test_a_windows_console_gets_colour_only_if_it_agrees(monkeypatch, obeys):
 
 def test_a_command_is_quoted_for_the_prompt_of_windows(monkeypatch):
     monkeypatch.setattr(streams, "sys", SimpleNamespace(platform="win32"))
-    assert streams.quoted(r"lesson\case.yaml", "my plans") == r'lesson\case.yaml "my plans"'
+    assert streams.shell_quoted(r"lesson\case.yaml", "my plans") == r'lesson\case.yaml "my plans"'

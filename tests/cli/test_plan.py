@@ -41,7 +41,7 @@ plan:
 KILLED = """
 import os, signal, hydrosched.cli.planning as planning
 from hydrosched.cli import main
-planning.keep_result = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+planning.save_result = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 main()
 """
 
@@ -272,3 +272,18 @@ def test_solve_ignores_the_section_and_two_runs_are_kept_apart(plan, run):
     lakes = ("lake={initial: 900, inflow: 3}", "pond.initial=6")
     ran = run("solve", "case.yaml", "--no-report", *(f"--override=reservoirs.{each}" for each in lakes))
     assert ran.exit_code == 0 and not Path("plans").exists()
+
+
+@pytest.mark.parametrize(
+    ("rows", "cure", "keys"),
+    [
+        ("02/03/2027;110;6", '`date_format: "%d/%m/%Y"`', "date_format: '%d/%m/%Y'"),
+        ("2027-03-01;110;6\n2027-03-02;110;1,234", "`decimal: comma`", "decimal: comma"),
+    ],
+)
+def test_a_table_of_storages_is_cured_by_keys_and_not_by_options(plan, rows, cure, keys):
+    measure(day := date(2027, 3, 2))
+    Path("storages.csv").write_text(f"date;lake;pond\n{rows}\n")
+    message = plan(day, code=2)
+    assert cure in message and "--" not in message
+    assert plan(day, "--override", f"plan.storages={{file: storages.csv, {keys}}}")["status"] == "optimal"

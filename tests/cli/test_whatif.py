@@ -7,6 +7,7 @@ import pytest
 # On the paper case. With gas at 20 later, water kept saves 0.25 × 20 and is used now: release 10, and the dry
 # branch buys 6 and ends 2 short, 0.25 × (120 + 10). With 4 more in the lake, period 1 buys 4 less: 62.5 - 40.
 VARIANTS = """
+format: 1
 cheap gas: {thermals.gas.cost: [10, 20]}
 "=<b>full":
   reservoirs.lake.initial: 18

@@ -191,3 +191,17 @@ def test_absurd_numbers_and_gaps_are_not_reduced(shell):
     shell.imported(shell.daily([1, "Ice", 3]))
     assert shell.json("tree show h.h5")["series"]["q"]["mean"] == [1, None, 3]
     assert "tree build" in shell.refused("tree reduce h.h5 --scenarios 1")
+
+
+def test_a_yaml_tree_gives_lags_to_a_file(shell):
+    with h5py.File("noise.h5", "w") as file:
+        file.attrs.update(format=1, kind="stagewise", start="2027-01-01", step="month")
+        file.update({"probability": [[1, 0], [0.5, 0.5]], "series/river": [[4, 0], [1, 3]]})
+        file["series/river"].attrs["units"] = "cfs"
+    lags = "autoregression: {river: {lags: [{dated: {2027-01-01: 0.5, 2027-02-01: 0.25}}], past: [8]}}"
+    shell.write("tree.yaml", f"file: noise.h5\n{lags}")
+    shown = shell.json("tree show tree.yaml")
+    assert (shown["start"], shown["series"]["river"]["unit"]) == ("2027-01-01", "cfs")
+    assert shown["series"]["river"]["mean"] == pytest.approx([4 + 0.5 * 8, 2 + 0.25 * 8])
+    shell.write("tree.yaml", f"file: noise.h5\n{lags.replace('river', 'rivr')}")
+    assert "did you mean 'river'?" in shell.refused("tree show tree.yaml")

@@ -7,7 +7,7 @@ import click
 
 from hydrosched.cli import options
 from hydrosched.cli.exits import NOT_FEASIBLE, SUCCESS
-from hydrosched.cli.streams import say_json
+from hydrosched.cli.streams import print_json
 from hydrosched.outputs.text import readable
 
 MOST_MISSES = 50
@@ -47,7 +47,7 @@ def command(path: str, overrides: tuple[str, ...], solution: str, as_json: bool)
             "violations": [asdict(miss) for miss in missed],
             **({"fit_errors": errors} if errors else {}),
         }
-        say_json(findings)
+        print_json(findings)
     else:
         verdict, colour = ("feasible", "green") if found.feasible else ("not feasible", "red")
         page = Page()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hydrosched.cli import options
-from hydrosched.cli.ending import circumstances, conclude, writing
+from hydrosched.cli.ending import finish, run_details, writing
 
 if TYPE_CHECKING:
     from hydrosched.model.comparison import Comparison
@@ -59,15 +59,15 @@ def command(
     folder = output or options.default_folder(f"{case.name}_compared")
     check_study_folder(folder, [_TRACE], not no_report)
     settings["time_limit"] = settings["time_limit"] or case.defaults.time_limit or TIME_LIMIT
-    with progress() as tell:
+    with progress() as report_progress:
         compared = compare(
-            case, names, on_progress=lambda name, row: tell(f"{name}: {describe(row)}"), **settings
+            case, names, on_progress=lambda name, row: report_progress(f"{name}: {describe(row)}"), **settings
         )
     with writing(folder):
-        summary = comparison_summary(compared) | circumstances(overrides)
+        summary = comparison_summary(compared) | run_details(overrides)
         page = None if no_report else comparison_html(compared)
         summary = write_study(folder, summary, {_TRACE: trace_csv(compared)}, page)
-    conclude(summary, lambda: _show(compared, folder), as_json, quiet)
+    finish(summary, lambda: _show(compared, folder), as_json, quiet)
 
 
 def _show(compared: "Comparison", folder: str) -> None:

@@ -3,7 +3,7 @@
 import click
 
 from hydrosched.cli import options
-from hydrosched.cli.streams import say, say_json
+from hydrosched.cli.streams import print_json, print_text
 
 
 @click.command("diff")
@@ -18,6 +18,6 @@ def command(old: str, new: str, as_json: bool) -> None:
 
     found = changes(read_result(old), read_result(new))
     if as_json:
-        say_json(found.record())
+        print_json(found.record())
     else:
-        say(changes_text(found))
+        print_text(changes_text(found))

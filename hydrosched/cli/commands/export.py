@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from hydrosched.cli import options
-from hydrosched.cli.streams import say
+from hydrosched.cli.streams import print_text
 from hydrosched.outputs.text import printable
 
 
@@ -19,4 +19,4 @@ def command(path: str, overrides: tuple[str, ...], output: Path) -> None:
     from hydrosched.studies.export import mps_lines
 
     write_mps(mps_lines(load_case(path, overrides)), output)
-    say(printable(f"Wrote {output}.\n"))
+    print_text(printable(f"Wrote {output}.\n"))

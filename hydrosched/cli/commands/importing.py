@@ -9,7 +9,8 @@ import click
 
 from hydrosched.cli import options
 from hydrosched.cli.sources import sources_from, table_options
-from hydrosched.cli.streams import say_json
+from hydrosched.cli.streams import print_json
+from hydrosched.model.choices import FILL_METHODS
 from hydrosched.outputs.text import counted, readable
 
 if TYPE_CHECKING:
@@ -29,11 +30,7 @@ _DATING = {
 @options.file_option("HISTORY.h5", "The history file to write.")
 @options.step_option("the longest of the files'")
 @click.option("--start", metavar="DATE", callback=options.to_date, help="A day on which a period begins.")
-@click.option(
-    "--fill",
-    type=click.Choice(["interpolate", "climatology"], case_sensitive=False),
-    help="Estimate the gaps.",
-)
+@click.option("--fill", type=click.Choice(FILL_METHODS, case_sensitive=False), help="Estimate the gaps.")
 @table_options
 @options.printing_options("what was found")
 def command(
@@ -55,7 +52,7 @@ def command(
     \b
       hydrosched import creek=gauge.csv -o history.h5 --step week --unit cfs
     """
-    from hydrosched.inputs.trees.hdf5 import own_kind
+    from hydrosched.inputs.trees.attributes import own_kind
     from hydrosched.outputs.publish import Destination
     from hydrosched.outputs.trees.hdf5 import history_h5
     from hydrosched.studies.importing import import_history
@@ -67,7 +64,7 @@ def command(
     destination.write([history_h5(imported.history, imported.step)])
     findings = _findings(imported, output, fill)
     if as_json:
-        say_json(findings)
+        print_json(findings)
     elif not quiet:
         _show(findings)
 

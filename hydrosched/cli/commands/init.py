@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from hydrosched.cli.streams import quoted, say
+from hydrosched.cli.streams import print_text, shell_quoted
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.outputs.text import printable
 
@@ -36,4 +36,4 @@ def command(folder: Path) -> None:
     for each, content in contents.items():
         write_file(each, [content])
     wrote = f"Wrote {path}, with season.yaml and gauge.csv beside it."
-    say(printable(f"{wrote} To solve it:\n  hydrosched solve {quoted(str(path))}\n"))
+    print_text(printable(f"{wrote} To solve it:\n  hydrosched solve {shell_quoted(str(path))}\n"))

@@ -45,28 +45,29 @@ def command(
     """
     from pathlib import Path
 
-    from hydrosched.cli.ending import conclude
-    from hydrosched.cli.planning import PlanRun, standing_plans
-    from hydrosched.cli.streams import say, say_json
+    from hydrosched.cli.ending import finish
+    from hydrosched.cli.planning import PlanRun, plans_so_far
+    from hydrosched.cli.streams import print_json, print_text
     from hydrosched.inputs.planned_case import PlannedCase
+    from hydrosched.model.planning import LATEST
     from hydrosched.outputs.locks import locked
     from hydrosched.outputs.publish import check_parent
     from hydrosched.studies.planning.due import occasion
 
-    told = messages.current()
-    told.say_each_once()  # the case is read more than once
+    reporter = messages.current()
+    reporter.drop_repeats()  # the case is read more than once
     case, today = PlannedCase(path, overrides), day or date.today()
     folder = Path(output) if output else case.folder
-    check_parent(folder / "latest")
+    check_parent(folder / LATEST)
     with locked(folder, wait=False):
-        issued = standing_plans(folder, case.name)
+        issued = plans_so_far(folder, case.name)
         found = occasion(case.days, today, issued)
         if found.is_due or force:
             run = PlanRun(case, overrides, folder, today, issued)
-            conclude(run.make(found, settings, not no_report), run.show, as_json, quiet)
-    told.log(f"not_due: {found.reason}")
+            finish(run.make(found, settings, not no_report), run.show, as_json, quiet)
+    reporter.log(f"not_due: {found.reason}")
     if as_json:
         latest = issued[-1].folder if issued else None
-        say_json({"case": case.name, "status": "not_due", "message": found.reason, "latest": latest})
+        print_json({"case": case.name, "status": "not_due", "message": found.reason, "latest": latest})
     elif not quiet:
-        say(f"No plan is due. {found.reason} --force makes one all the same.\n")
+        print_text(f"No plan is due. {found.reason} --force makes one all the same.\n")

@@ -3,7 +3,7 @@
 import click
 
 from hydrosched.cli import options
-from hydrosched.cli.streams import say
+from hydrosched.cli.streams import print_text
 from hydrosched.outputs.text import printable
 
 
@@ -20,4 +20,4 @@ def command(folder: str, quiet: bool) -> None:
 
     path = write_report(folder, read_result)
     if not quiet:
-        say(f"{printable(str(path))}\n")
+        print_text(f"{printable(str(path))}\n")

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from hydrosched.cli import messages, options
-from hydrosched.cli.ending import circumstances, conclude, writing
+from hydrosched.cli.ending import finish, run_details, writing
 from hydrosched.cli.recipe import recipe_options, steps_option, take_recipe
 
 
@@ -76,7 +76,7 @@ def command(
     from hydrosched.outputs.studies.folder import check_study_folder, write_study
     from hydrosched.studies.roll import roll
 
-    messages.current().say_each_once()
+    messages.current().drop_repeats()
     given, removed = _horizon_overrides(settings["periods"], settings["step"], settings["steps"])
     overrides += given
     moving, record = MovingCase(path, overrides + removed), read_record(history)
@@ -85,15 +85,15 @@ def command(
     recipe = take_recipe(settings)
     folder = output or options.default_folder(f"{moving.name}_rolled")
     check_study_folder(folder, TABLES, not no_report)
-    with progress() as tell:
-        backtest = roll(moving, record, recipe, end, on_progress=tell, **settings)
+    with progress() as report_progress:
+        backtest = roll(moving, record, recipe, end, on_progress=report_progress, **settings)
     with writing(folder):
-        summary = backtest_summary(backtest) | circumstances(overrides)
+        summary = backtest_summary(backtest) | run_details(overrides)
         tables = {name: table(backtest) for name, table in TABLES.items()}
         summary = write_study(
             folder, summary, tables, None if no_report else backtest_html(backtest, summary)
         )
-    conclude(summary, lambda: _show(summary, folder), as_json, quiet)
+    finish(summary, lambda: _show(summary, folder), as_json, quiet)
 
 
 def _horizon_overrides(

@@ -2,7 +2,7 @@
 
 import click
 
-from hydrosched.cli.streams import say_json
+from hydrosched.cli.streams import print_json
 
 
 @click.command("schema")
@@ -10,4 +10,4 @@ def command() -> None:
     """Print the JSON Schema of a case file, for editors."""
     from hydrosched.inputs.documents.schema import case_schema
 
-    say_json(case_schema())
+    print_json(case_schema())

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from hydrosched.cli import options
-from hydrosched.cli.streams import say, say_bytes, say_json
+from hydrosched.cli.streams import print_bytes, print_json, print_text
 from hydrosched.outputs.text import printable, utf8
 
 _log = logging.getLogger(__name__)
@@ -66,15 +66,15 @@ def command(
         from hydrosched.outputs.runs.workbook import write_workbook
 
         write_workbook(result, sheets, output, which)
-        say(printable(f"Wrote {output}.\n"))
+        print_text(printable(f"Wrote {output}.\n"))
         return
     (sheet,) = sheets.values()
     if form == "csv":
-        say_bytes(utf8(sheet.csv()))
+        print_bytes(utf8(sheet.csv()))
     elif form == "json":
-        say_json(sheet.records())
+        print_json(sheet.records())
     else:
-        say(sheet.aligned())
+        print_text(sheet.aligned())
 
 
 def _check_usage(name: str | None, period: int | None, form: str, output: Path | None) -> None:

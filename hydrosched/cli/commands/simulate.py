@@ -5,7 +5,7 @@ import os
 import click
 
 from hydrosched.cli import options
-from hydrosched.cli.ending import conclude, keep_result, show_verdict
+from hydrosched.cli.ending import finish, save_result, show_verdict
 
 PATHS = 500
 
@@ -54,5 +54,5 @@ def command(
     result = simulate(
         case, read_result(policy), paths=paths or PATHS, record=record, seed=seed, workers=workers
     )
-    summary = keep_result(result, folder, overrides, not no_report)
-    conclude(summary, lambda: show_verdict(case, result, folder), as_json, quiet)
+    summary = save_result(result, folder, overrides, not no_report)
+    finish(summary, lambda: show_verdict(case, result, folder), as_json, quiet)

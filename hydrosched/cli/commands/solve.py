@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hydrosched.cli import options
-from hydrosched.cli.ending import conclude, keep_result, show_verdict
+from hydrosched.cli.ending import finish, save_result, show_verdict
 from hydrosched.model.errors import InputError
 from hydrosched.model.strictness import StrictError
 
@@ -81,20 +81,22 @@ def command(
     store = CheckpointStore(folder)
     checkpoints = Checkpoints(store.save, checkpoint_every, _last_checkpoint(store.path) if resume else None)
 
-    with progress() as tell:
-        result = solve(case, **settings, checkpoints=checkpoints, on_progress=lambda row: tell(describe(row)))
+    with progress() as report_progress:
+        result = solve(
+            case, **settings, checkpoints=checkpoints, on_progress=lambda row: report_progress(describe(row))
+        )
     resumed = checkpoints.resume_from
     if resumed:
         result = replace(result, details={**result.details, "resumed_from": resumed.iterations})
     try:
-        summary = keep_result(result, folder, overrides, not no_report)
+        summary = save_result(result, folder, overrides, not no_report)
     except StrictError:
         if store.has_saved and not resumed:
             store.remove()
         raise
     if result.status not in ("limit", "interrupted") or not (resumed or store.has_saved):
         store.remove()
-    conclude(summary, lambda: show_verdict(case, result, folder), as_json, quiet)
+    finish(summary, lambda: show_verdict(case, result, folder), as_json, quiet)
 
 
 def _last_checkpoint(path: "Path") -> "Checkpoint | None":

@@ -9,7 +9,7 @@ import click
 from hydrosched.cli import options
 from hydrosched.cli.recipe import recipe_options, steps_option, take_recipe
 from hydrosched.cli.sources import sources_from, table_options
-from hydrosched.cli.streams import say_json
+from hydrosched.cli.streams import print_json
 
 if TYPE_CHECKING:
     from hydrosched.model.dated_tree import DatedTree
@@ -123,13 +123,13 @@ def show(path: str, output: Path | None, history: str | None, as_json: bool) -> 
     if output:
         draw_tree(dated, Path(path).name, output, inputs)
     if as_json:
-        say_json(description(dated, path, compared))
+        print_json(description(dated, path, compared))
     else:
         show_tree(dated, path, by_period=not compared, compared=compared)
 
 
 def _tree_file(output: Path, inputs: list[str]) -> "Destination":
-    from hydrosched.inputs.trees.hdf5 import own_kind
+    from hydrosched.inputs.trees.attributes import own_kind
     from hydrosched.outputs.publish import Destination
 
     return Destination(
@@ -141,6 +141,6 @@ def _report(dated: "DatedTree", output: Path, as_json: bool, quiet: bool) -> Non
     from hydrosched.cli.tree_page import description, show_tree
 
     if as_json:
-        say_json(description(dated, str(output)))
+        print_json(description(dated, str(output)))
     elif not quiet:
         show_tree(dated, f"Wrote {output}", by_period=False)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hydrosched.cli import options
-from hydrosched.cli.streams import say_json
+from hydrosched.cli.streams import print_json
 from hydrosched.outputs.text import counted, json_count
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def command(path: str, overrides: tuple[str, ...], as_json: bool) -> None:
 
     case = load_case(path, overrides)
     if as_json:
-        say_json(_findings(case, refusals(case)))
+        print_json(_findings(case, refusals(case)))
     else:
         _show(case, refusals(case))
 

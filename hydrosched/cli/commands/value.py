@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from hydrosched.cli import options
-from hydrosched.cli.ending import circumstances, conclude
+from hydrosched.cli.ending import finish, run_details
 from hydrosched.outputs.text import readable
 
 _MEANINGS = {
@@ -34,12 +34,12 @@ def command(path: str, overrides: tuple[str, ...], as_json: bool, quiet: bool, *
     from hydrosched.studies.value import value
 
     case = load_case(path, overrides)
-    with progress() as tell:
-        worth = value(case, on_progress=tell, **settings)
+    with progress() as report_progress:
+        worth = value(case, on_progress=report_progress, **settings)
     names = ("status", "message", "signal", *_MEANINGS, "foreseen_share", "last_branching")
     findings = {name: getattr(worth, name) for name in names}
     summary = study_summary("value", {"case": case.name, **findings, "inputs": case.inputs})
-    conclude(summary | circumstances(overrides), lambda: _show(summary), as_json, quiet)
+    finish(summary | run_details(overrides), lambda: _show(summary), as_json, quiet)
 
 
 def _show(summary: dict[str, Any]) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hydrosched.cli import messages, options
-from hydrosched.cli.ending import circumstances, conclude, writing
+from hydrosched.cli.ending import finish, run_details, writing
 
 if TYPE_CHECKING:
     from hydrosched.model.variants import WhatIf
@@ -60,19 +60,19 @@ def command(
     from hydrosched.outputs.studies.whatif_page import whatif_html
     from hydrosched.studies.whatif import what_if
 
-    messages.current().say_each_once()
+    messages.current().drop_repeats()
     variants = read_variants(file, given)
     cases = load_variants(path, overrides, variants)
     folder = output or options.default_folder(f"{cases[0].name}_whatif")
     check_study_folder(folder, TABLES, not no_report)
-    with progress() as tell:
-        study = what_if(variants, cases, on_progress=tell, **settings)
+    with progress() as report_progress:
+        study = what_if(variants, cases, on_progress=report_progress, **settings)
     tables, names = side_by_side(study), [variant.name for variant, _ in study.results]
     with writing(folder):
-        summary = whatif_summary(study, tables) | circumstances(overrides)
+        summary = whatif_summary(study, tables) | run_details(overrides)
         page = None if no_report else whatif_html(study, summary, tables)
         summary = write_study(folder, summary, {name: each.csv(names) for name, each in tables.items()}, page)
-    conclude(summary, lambda: _show(study, summary, tables, folder), as_json, quiet)
+    finish(summary, lambda: _show(study, summary, tables, folder), as_json, quiet)
 
 
 def _show(study: "WhatIf", summary: dict[str, Any], tables: dict[str, "SideBySide"], folder: str) -> None:

@@ -9,7 +9,7 @@ from hydrosched.inputs.documents.keys import FORMAT
 from hydrosched.inputs.documents.nodes import Node, Pairs, Text, is_null, look_up, read_document
 from hydrosched.inputs.documents.overrides import read_overrides
 from hydrosched.inputs.documents.scalars import MOMENT, PATH
-from hydrosched.inputs.files import STANDARD_INPUT, locate
+from hydrosched.inputs.files import STANDARD_INPUT, is_standard_input, locate
 from hydrosched.inputs.matching import listing
 from hydrosched.inputs.problems import Place, ProblemReport
 from hydrosched.inputs.spelling import Unreadable, parse_number
@@ -20,7 +20,7 @@ MOST_LAYERS = 20
 
 def read_layers(path: str, report: ProblemReport, overrides: Sequence[str] = ()) -> list[Node]:
     """The deepest basin first, then the file at `path`, and a layer for each override last."""
-    layers = [read_mapping(STANDARD_INPUT if path in ("-", "/dev/stdin") else path, report)]
+    layers = [read_mapping(STANDARD_INPUT if is_standard_input(path) else path, report)]
     changes = read_overrides(overrides, report)
     basin = [look_up(layers[0], "basin"), *(each.value for each in changes if each.is_of_basin)][-1]
     while basin and not is_null(basin):
@@ -57,7 +57,7 @@ def newer_format(version: str) -> str:
 
 
 def warn_of_moved_start(layers: list[Node], start: date, dated: list[Place], report: ProblemReport) -> None:
-    """`dated` are the lists whose meaning depends on the day that their file starts on."""
+    """Warn of each file's `dated` lists, if they were written for another start than the run's."""
     own_start = None
     for layer in layers[:-1]:
         written = look_up(layer, "horizon", "start")

@@ -24,6 +24,8 @@ Steps = list[str | int]  # keys, and places in lists
 
 
 class Override:
+    """One `KEY=VALUE`, parsed into the steps that lead to its key. Raises InputError."""
+
     def __init__(self, written: str, report: ProblemReport) -> None:
         text = decode_text(os.fsencode(written), SOURCE, report).strip()
         found = _OVERRIDE.fullmatch(text)
@@ -50,7 +52,7 @@ class Override:
         return self._layer(CASE, layers, self.steps)
 
     def _layer(self, shape: Shape | None, below: list[Node], steps: Steps) -> Node:
-        """`below` is what each file has at this key. Where files combine, only the change is needed."""
+        """The layer that makes the change at this key. `below` is what each file has there."""
         if isinstance(shape, Either) and not shape.replaced_whole:
             shape = shape.forms[Pairs]
         if not steps or isinstance(steps[0], int) or not isinstance(shape, Keyed | Named):
@@ -71,7 +73,7 @@ class Override:
         return Pairs(SOURCE, 0, [(Text(SOURCE, 0, key), self._layer(inner, under, rest))])
 
     def _edited(self, node: Node | None, steps: Steps) -> Node:
-        """A series, a list or a tree is replaced whole, so the rest of it is copied."""
+        """A copy of a series, list or tree with the change made in it, since those are replaced whole."""
         if not steps:
             return self.value
         if isinstance(number := steps[0], int):
@@ -88,7 +90,7 @@ class Override:
         return Pairs(SOURCE, 0, kept if is_null(changed) else [*kept, (Text(SOURCE, 0, key), changed)])
 
     def _check_new_name(self, name: str, pairs: list[tuple[Text, Node]]) -> None:
-        """A slip in a thermal's name would add a plant without limits."""
+        """Refuse a name that is near a known one: a misspelt thermal would be added without limits."""
         if meant := closest(name, [key.text for key, _ in pairs]):
             raise self._fault(
                 f"the case has no '{name}'; did you mean '{meant}'? To add one, give it whole: {name}={{...}}"

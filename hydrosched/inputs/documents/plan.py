@@ -3,6 +3,7 @@
 from hydrosched.inputs.documents.nodes import Pairs, Text
 from hydrosched.inputs.documents.scalars import NAME, NUMBER, PATH, choice, number, whole_number
 from hydrosched.inputs.documents.shapes import Either, Key, ListOf, Named, Scalar, keyed
+from hydrosched.model.choices import FILL_METHODS, TREE_METHODS
 from hydrosched.model.periods import STEPS
 
 _TEXT = Scalar("text", str.strip, {"type": ["string", "number"]})
@@ -29,10 +30,7 @@ _STORAGES = keyed(
     max_age=Key(whole_number(0, 366), "By how many days a reading may precede the plan; 1 by default."),
 )
 _TREE = keyed(
-    method=Key(
-        choice(("historical", "par", "ensemble", "stagewise", "autoregression", "markov")),
-        "As for `tree build`; par by default.",
-    ),
+    method=Key(choice(TREE_METHODS), "As for `tree build`; par by default."),
     branches=Key(Named(_COUNT), "How many branches lead into each of these periods, as in {2: 3, 5: 2}."),
     scenarios=Key(_COUNT, "In place of `branches`: how many scenarios to reduce the tree to."),
     outcomes=Key(_COUNT, "For a tree for sddp: how many years to keep in each period, or state."),
@@ -65,7 +63,7 @@ PLAN = keyed(
         choice(STEPS), "The step at which the gauges are imported; the longest of their own by default."
     ),
     max_lag=Key(whole_number(0, 366), "How many days that a gauge lacks may be bridged; 10 by default."),
-    fill=Key(choice(("interpolate", "climatology")), "How to estimate a record's longer gaps."),
+    fill=Key(choice(FILL_METHODS), "How to estimate a record's longer gaps."),
     tree=Key(_TREE, "How the tree is built from the gauges."),
     accept_risk=Key(number(0, 1), "As --accept-risk: the chance of a later hard miss that is put up with."),
     folder=Key(PATH, "Where the dated folders and `latest` go; `plans` beside this file by default."),

@@ -135,7 +135,7 @@ class Keyed(Shape):
 
 
 def keyed(**keys: Key) -> Keyed:
-    """A trailing underscore lets `from` be a key."""
+    """A mapping with these keys. A trailing underscore lets `from` be one."""
     return Keyed({name.removesuffix("_"): key for name, key in keys.items()})
 
 

@@ -10,7 +10,7 @@ from hydrosched.model.names import element_name
 
 
 def read_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
-    """Raises InputError. Every dataset has a checksum, so damage does not pass for data."""
+    """Read a checkpoint, whose checksums keep damage from passing for data. Raises InputError."""
     with open_hdf5(path) as file, reading(file):
         if read_attribute(file, "/", "kind") != "checkpoint":
             raise fault(file, None, "is not a checkpoint of hydrosched")

@@ -66,7 +66,7 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
             trace=_trace(file),
             restart=_restart(file),
             policy=policy,
-            outline=_outline(file, schedule is not None),
+            outline=_case_summary(file, schedule is not None),
             accounts=read_accounts(file, tree.size, schedule.storage if schedule else ()),
             shadow_prices=read_shadow_prices(file, horizon.periods),
         )
@@ -172,7 +172,7 @@ def _restart(file: h5py.File) -> Restart | None:
     )
 
 
-def _outline(file: h5py.File, has_schedule: bool) -> CaseSummary | None:
+def _case_summary(file: h5py.File, has_schedule: bool) -> CaseSummary | None:
     def series(products: list[dict[str, Any]]) -> Series:
         return Series(tuple(map(product, products)))
 

@@ -10,7 +10,7 @@ from hydrosched.model.planning import IssuedPlan
 
 
 def issued_plans(folder: Path) -> list[IssuedPlan]:
-    """Oldest first. A summary is the last thing that a run writes, so one that was killed has none."""
+    """The issued plans, oldest first. A run that was killed has no summary, and so is not among them."""
     plans = []
     for each in folder.iterdir() if folder.is_dir() else ():
         if name := re.fullmatch(r"(\d{4}-\d\d-\d\d)(?:\.(\d{1,6}))?", each.name):

@@ -9,6 +9,7 @@ import numpy as np
 
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_numbers, read_texts, reading
 from hydrosched.inputs.matching import closest
+from hydrosched.inputs.problems import ProblemReport
 from hydrosched.inputs.runs.stored import check_format, names_in, read_finite
 from hydrosched.model.arrays import Floats
 from hydrosched.model.case import Case
@@ -69,7 +70,7 @@ def read_paths(path: str | os.PathLike[str], case: Case) -> Tree | None:
 
 
 def read_planes(path: str | os.PathLike[str], case: Case) -> Planes:
-    """Those that the file holds for the case's plants with a `head`."""
+    """The fitted planes that the file holds for the case's plants with a `head`."""
     planes = {}
     with open_hdf5(path) as file, reading(file):
         for name in fitted_plants(case):
@@ -110,14 +111,12 @@ def _shapes(case: Case, tree: Tree) -> dict[str, dict[str, Shape]]:
 
 
 def _check_all(*checks: Callable[[], None]) -> None:
-    problems: list[Problem] = []
+    """Raise the problems of all of them together."""
+    report = ProblemReport()
     for check in checks:
-        try:
+        with report.collecting():
             check()
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(*problems)
+    report.raise_problems()
 
 
 def _check_units(file: h5py.File, case: Case) -> None:
@@ -161,5 +160,7 @@ def _check_names(file: h5py.File, quantity: str, known: Mapping[str, Shape]) -> 
     def is_empty(name: str) -> bool:
         return getattr(file.get(f"{quantity}/{dataset_name(name)}"), "size", None) == 0
 
-    if strangers := [name for name in names_in(file, quantity) if name not in known and not is_empty(name)]:
-        raise InputError(*map(unknown, strangers))
+    if unknown_names := [
+        name for name in names_in(file, quantity) if name not in known and not is_empty(name)
+    ]:
+        raise InputError(*map(unknown, unknown_names))

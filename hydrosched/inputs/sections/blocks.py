@@ -18,14 +18,14 @@ _CLOCK_KEYS = {"days", "hours"}
 
 
 def block_names(root: Entry) -> tuple[str, ...] | None:
-    """None if the section is faulty."""
+    """The names of the blocks, or None if the section is faulty."""
     if "blocks" in root and root["blocks"].faulty:
         return None
     return tuple(root.get("blocks") or ["all"])
 
 
 def read_calendar(root: Entry, horizon: Horizon | None, report: ProblemReport) -> Calendar | None:
-    """None without dates."""
+    """The horizon's calendar, with the timetable of any blocks by the clock. None without dates."""
     blocks = root.get("blocks") or {}
     timetable = _timetable(root["blocks"], report) if any(map(_is_by_clock, blocks.values())) else None
     if horizon and timetable is not None:
@@ -84,6 +84,7 @@ def _timetable(section: Entry, report: ProblemReport) -> Integers | None:
 
 
 def _claimed(block: Entry, report: ProblemReport) -> Flags:
+    """The hours of the week, from Monday, that a block's `days` and `hours` name."""
     days = [each.value for each in block.get("days", [])] or WEEKDAYS
     first, last = [each.value or 0 for each in block.get("hours", [])] or (0, 24)
     if first == last and not report.failed(block.place.key):

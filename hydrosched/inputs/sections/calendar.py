@@ -34,16 +34,16 @@ class Calendar:
         return self._timetable is not None
 
     def months(self, at_end: bool) -> Integers:
-        """From 0: that of each period's last moment, or of its middle."""
+        """The month, from 0, of each period's last moment or of its middle."""
         edges = self.edges
         return month_of(edges[1:] - 1 if at_end else (edges[:-1] + edges[1:]) // 2) % 12
 
     def shares(self) -> Floats:
-        """Periods × blocks by the clock."""
+        """Each block's share of each period by the clock, as periods × blocks."""
         return self._seconds_by_block(self.edges) / np.diff(self.edges)[:, None]
 
     def every_year(self, months: Integers, days: Integers, values: Floats) -> StepFunction:
-        """From days of the year, in order. In a common year 29 February is 1 March, which may overrule it."""
+        """Values by day of the year, in order, repeated. In a common year 29 February is 1 March."""
         first, last = month_of(self.edges[[0, -1]]) // 12
         years = np.arange(first - 1, last + 1)[:, None]
         starts = month_start(12 * years + months - 1) + (days - 1) * DAY

@@ -16,9 +16,9 @@ NEVER_RISES: Order = le, "may not rise"
 
 
 def read_level_curve(listed: Entry, report: ProblemReport) -> Points | None:
-    """None after a fault."""
+    """A reservoir's points of level, volume and perhaps area. None after a fault."""
     points: list[Entry] = listed.value
-    if any(point.faulty or any(each.faulty for each in point.value) for point in points):
+    if any(map(_is_faulty, points)):
         return None
     faults, width = len(report.problems), len(points[0].value)
     if len(points) < 2:
@@ -31,11 +31,7 @@ def read_level_curve(listed: Entry, report: ProblemReport) -> Points | None:
             report.error(point.place, f"the area is {point.value[2].value:g}, but cannot be negative")
     if len(report.problems) == faults:
         check_order(points, {"level": RISES, "volume": RISES}, report)
-    return (
-        tuple(tuple(each.value for each in point.value) for point in points)
-        if len(report.problems) == faults
-        else None
-    )
+    return _numbers(points) if len(report.problems) == faults else None
 
 
 def read_flow_curve(entry: Entry, report: ProblemReport) -> Points | None:
@@ -43,26 +39,32 @@ def read_flow_curve(entry: Entry, report: ProblemReport) -> Points | None:
     if not isinstance(entry.value, list):
         return ((0.0, entry.value),)
     points: list[Entry] = entry.value
-    if any(point.faulty or any(each.faulty for each in point.value) for point in points):
+    if any(map(_is_faulty, points)):
         return None
     faults = len(report.problems)
     check_order(points, {"flow": RISES}, report)
-    found = tuple(tuple(each.value for each in point.value) for point in points)
-    return found if len(report.problems) == faults else None
+    return _numbers(points) if len(report.problems) == faults else None
 
 
 def check_order(points: list[Entry], orders: dict[str, Order], report: ProblemReport) -> None:
-    """`orders` names the numbers of a point in turn."""
-    sound = [point for point in points if not (point.faulty or any(each.faulty for each in point.value))]
-    for before, point in pairwise(sound):
+    """Report each point that is out of order. `orders` names the numbers of a point in turn."""
+    for before, point in pairwise(point for point in points if not _is_faulty(point)):
         for (what, (holds, rule)), last, this in zip(orders.items(), before.value, point.value, strict=False):
             if not holds(this.value, last.value):
-                moves = (
-                    "falls" if this.value < last.value else "rises" if this.value > last.value else "stays"
+                report.error(
+                    point.place, f"the {what} {_change(last.value, this.value)}; it {rule} along the curve"
                 )
-                change = (
-                    f"at {this.value:.10g}"
-                    if moves == "stays"
-                    else f"from {last.value:.10g} to {this.value:.10g}"
-                )
-                report.error(point.place, f"the {what} {moves} {change}; it {rule} along the curve")
+
+
+def _change(last: float, this: float) -> str:
+    if this == last:
+        return f"stays at {this:.10g}"
+    return f"{'falls' if this < last else 'rises'} from {last:.10g} to {this:.10g}"
+
+
+def _is_faulty(point: Entry) -> bool:
+    return point.faulty or any(each.faulty for each in point.value)
+
+
+def _numbers(points: list[Entry]) -> Points:
+    return tuple(tuple(each.value for each in point.value) for point in points)

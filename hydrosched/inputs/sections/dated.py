@@ -19,7 +19,7 @@ from hydrosched.model.units import Units
 
 
 def dated(named: Entry, calendar: Calendar, report: ProblemReport) -> StepFunction | None:
-    """None after a fault, here and below."""
+    """Values that each hold from their date. None after a fault, as for all the functions here."""
     found = _in_order(named, lambda text: moment_of(parse_moment(text)), report)
     if found and found[0][0] > calendar.edges[0]:
         first, start = written(found[0][0]), written(calendar.edges[0])
@@ -29,6 +29,8 @@ def dated(named: Entry, calendar: Calendar, report: ProblemReport) -> StepFuncti
 
 
 def yearly(named: Entry, calendar: Calendar, report: ProblemReport) -> StepFunction | None:
+    """Values that each hold from their day of the year."""
+
     def number(text: str) -> int:
         month, day = parse_day_of_year(text)
         return 100 * month + day
@@ -40,7 +42,7 @@ def yearly(named: Entry, calendar: Calendar, report: ProblemReport) -> StepFunct
 def from_file(
     entry: Entry, calendar: Calendar, measure: Measure | None, units: Units, report: ProblemReport
 ) -> StepFunction | None:
-    """`entry` has the key `file`. A flow or a volume is converted to `units`, if the file names its own."""
+    """The column that `entry` names. A flow or a volume is converted, if the file states its unit."""
     from hydrosched.inputs.tables.series_file import read_series_file  # only such a case needs tables
 
     try:
@@ -61,7 +63,7 @@ def from_file(
 
 
 def availability(outages: Entry, report: ProblemReport) -> StepFunction | None:
-    """Where outages overlap, the least applies."""
+    """The share of an element that its outages leave. Where they overlap, the least applies."""
     spans = []
     for outage in outages.value:
         first, last = outage.get("from"), outage.get("to")

@@ -34,7 +34,7 @@ _NO_CONTEXT = Context()
 
 
 class ElementReader:
-    """After a fault each method reports it and returns a stand-in, so that reading can go on."""
+    """Reads elements by their declared keys. A fault is reported, and a stand-in lets reading go on."""
 
     def __init__(self, root: Entry, series: SeriesReader, report: ProblemReport) -> None:
         self.root, self.series, self.report = root, series, report
@@ -75,7 +75,7 @@ class ElementReader:
         return found
 
     def names(self, *sections: str) -> Names | None:
-        """None if a section is faulty, so that its names are not known."""
+        """The names of the elements in those sections. None if a section is faulty."""
         if any(self.root[section].faulty for section in sections if section in self.root):
             return None
         if sections not in self._names:
@@ -110,7 +110,7 @@ class ElementReader:
         return weights
 
     def _value(self, form: Form, entry: Entry, context: Context) -> Any:
-        """None for what is faulty, unless it is a series."""
+        """A key's value, read by its form. A faulty one is None, or UNKNOWN if it is a series."""
         if entry.faulty:
             return UNKNOWN if isinstance(form, forms.SeriesOf) else None
         match form:

@@ -25,7 +25,7 @@ _TYPOGRAPHY = str.maketrans("−–×·", "--**")
 
 
 def parse_formula(text: str, reservoirs: Names, *, has_flow: bool) -> Formula:
-    """Raises Unreadable. `has_flow` says whether the formula may read its own plant's flow."""
+    """The formula's tree. `has_flow` says whether it may read its plant's flow. Raises Unreadable."""
     if len(text) > MOST_CHARACTERS:
         raise Unreadable(f"the formula is longer than the limit of {MOST_CHARACTERS:,} characters")
     parser = _Parser(text, reservoirs, has_flow)
@@ -144,7 +144,7 @@ class _Parser:
 
 
 def _depth(formula: Formula) -> int:
-    """Found without recursion, since a long sum is as deep as it is long."""
+    """How deeply it nests. A long sum is as deep as it is long, so this does not recurse."""
     depth, level = 0, [formula]
     while level:
         level = [operand for each in level if isinstance(each, Operation) for operand in each.operands]

@@ -25,7 +25,7 @@ from hydrosched.model.policy import Policy, StoredCostToGo
 
 
 def read_future(reader: ElementReader, basin: Basin) -> FutureCost | None:
-    """None without one, or after a fault."""
+    """The cost of what follows the horizon. None without that section, or after a fault."""
     if "future" not in reader.root:
         return None
     section, horizon, report = reader.root["future"], reader.series.horizon, reader.report
@@ -178,7 +178,7 @@ def _periods_at_end(longer: Horizon, own: Horizon, place: Place, reader: Element
 
 
 def _functions_after(policy: Policy, period: int, place: Place) -> list[StoredCostToGo]:
-    """One for each Markov state."""
+    """The cost-to-go functions at the end of a period: one for each Markov state."""
     found = [each for each in policy.futures if each.period == period]
     if len(found) > 1 and not found[0].markov_state:
         cure = "solve it on a stagewise tree, whose nodes share their cuts"
@@ -192,7 +192,7 @@ def _functions_after(policy: Policy, period: int, place: Place) -> list[StoredCo
 def _on_own_states(
     policy: Policy, shares: Floats, table: Floats, basin: Basin, blocks: int, place: Place
 ) -> FutureCost:
-    """`table` has a row for each cut: its part, its intercept and its slopes."""
+    """The cuts on this case's states. `table` has a row for each: its part, intercept and slopes."""
     own = {
         label: isinstance(state, Commitment)
         for name, element in basin.elements()

@@ -38,7 +38,7 @@ def check_head(reader: ElementReader, entry: Entry, plant: Plant, head: Head) ->
 
 
 def check_net_heads(reader: ElementReader, basin: Basin) -> None:
-    """Of a basin that has no other fault."""
+    """Report a plant whose net head is not positive. The basin must have no other fault."""
     units, cure = reader.series.units, "check the levels, `tailwater` and `loss`, and their units"
     for name in (name for name, each in basin.plants.items() if each.head):
         surface = Surface.within(basin, name, units, reader.series.outcomes)

@@ -17,7 +17,7 @@ def wrong_length(length: int, periods: int) -> str:
 
 
 def read_horizon(section: Entry, report: ProblemReport) -> Horizon | None:
-    """None if even the number of periods is unknown. After lesser faults it serves to check the rest."""
+    """The horizon, even after faults, so that the rest can be checked. None if its length is unknown."""
     if section.faulty:
         return None
     _check_keys(section, report)

@@ -47,8 +47,11 @@ def _check_span(reader: ElementReader, entry: Entry, reservoir: Reservoir) -> No
     first, last = reservoir.curve[0][1], reservoir.curve[-1][1]
     least, most = reader.series.table(reservoir.min), reader.series.table(reservoir.max)
     # A volume that was read off the curve may differ from its point by rounding.
-    play = 1e-12 * (last - first)
-    for key, values, is_off in (("min", least, least < first - play), ("max", most, most > last + play)):
+    rounding = 1e-12 * (last - first)
+    for key, values, is_off in (
+        ("min", least, least < first - rounding),
+        ("max", most, most > last + rounding),
+    ):
         if is_off.any():
             reader.report.error(
                 entry["curve"].place,

@@ -59,7 +59,7 @@ class ListPositions(NamedTuple):
 
 
 class SeriesReader:
-    """The horizon, the tree's data or the blocks are None if faulty; what depends on them is then UNKNOWN."""
+    """Reads a case's series. One that needs a faulty (None) horizon, tree or blocks is UNKNOWN."""
 
     def __init__(
         self,
@@ -86,7 +86,7 @@ class SeriesReader:
         most: float = math.inf,
         takes_lags: bool = False,
     ) -> Series:
-        """`no_limit` is the infinity that the key may be set to."""
+        """A checked series, or UNKNOWN. `no_limit` is the infinity that the key may be set to."""
         if no_limit is not None and entry.value == no_limit:
             return Series.of(no_limit)
         series = self._form(entry, usage)
@@ -143,7 +143,7 @@ class SeriesReader:
         return self.blocks.index(found) if self.blocks and found else None
 
     def calendar_for(self, place: Place) -> Calendar | None:
-        """For what needs dates. Without them, it is an error."""
+        """The calendar, for a key that needs dates. Without them it is None, and an error."""
         if self.calendar is None and self.horizon and not self.report.failed("horizon"):
             self.report.error(place, "needs dates; give `start` and `step` in `horizon`")
         return self.calendar
@@ -248,5 +248,5 @@ class SeriesReader:
 
 
 def _numbers(listed: Entry) -> Floats:
-    """NaN for each faulty one."""
+    """A list's numbers, with NaN for each faulty one."""
     return np.array([each.value for each in listed.value], dtype=float)

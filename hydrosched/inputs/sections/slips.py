@@ -77,7 +77,7 @@ def _start_of_a_cycle(case: Case, reader: ElementReader) -> _Slips:
 
 
 def _places_without_water(case: Case, reader: ElementReader) -> _Slips:
-    """A lake may be meant to live on its storage, so it is doubted only if an arc could be meant for it."""
+    """Junctions that nothing feeds, and such lakes too if some arc could be meant to lead there."""
     basin, reached = case.basin, {arc.to for arc in case.basin.arcs.values()}
     entries = {name: reader.root[SECTIONS[type(each)]][name] for name, each in basin.places.items()}
     dry = {name: each for name, each in entries.items() if "inflow" not in each and name not in reached}

@@ -10,7 +10,7 @@ from hydrosched.inputs.spelling.text import Unreadable, quoted, without_brackets
 from hydrosched.model.periods import DAY
 
 
-class Open(IntFlag):
+class Ambiguity(IntFlag):
     """What a written date leaves open."""
 
     ORDER = 1  # it is held day first, but may be month first
@@ -67,7 +67,7 @@ _MONTHS = {
 
 def parse_date(text: str) -> date:
     """A day. It may have a time, if that is 00:00."""
-    day, second = _settled(text)
+    day, second = _standing_alone(text)
     if day is None or second:
         raise Unreadable(f"{quoted(text)} is not a date; write year-month-day, as in 2027-01-31")
     return day
@@ -75,7 +75,7 @@ def parse_date(text: str) -> date:
 
 def parse_moment(text: str) -> datetime:
     """A day and a time on the local clock, 00:00 if none is given. A time zone is ignored."""
-    day, second = _settled(text)
+    day, second = _standing_alone(text)
     if day is not None and second <= DAY and not re.search(r":[6-9]\d", text):
         with suppress(OverflowError):
             return datetime(day.year, day.month, day.day) + timedelta(seconds=second)
@@ -96,7 +96,7 @@ def parse_day_of_year(text: str) -> tuple[int, int]:
 
 
 def split_date(text: str, form: str | None = None) -> Parts | None:
-    """None unless `text` has the shape of a date. `form` is the user's, but ISO dates always pass."""
+    """The parts of a date, or None. With the user's `form`, only that and ISO's are read."""
     if not 0 < len(text) < 60:
         return None
     if form and (parts := _by_form(text, form)):
@@ -123,19 +123,19 @@ def month_named(text: str) -> int | None:
     return _MONTHS.get(words[0]) if len(words) == 1 else None
 
 
-def _settled(text: str) -> tuple[date | None, int]:
+def _standing_alone(text: str) -> tuple[date | None, int]:
     """The day and the second of a date that stands alone, with no column to settle what it leaves open."""
     text = " ".join(text[:80].split())
     try:
         parts: Parts | None = _parts(datetime.fromisoformat(text))
     except ValueError:
         parts = split_date(text) or split_date(_respelt(text))
-    if not parts or parts[4] & (Open.CENTURY | Open.DAY):
+    if not parts or parts[4] & (Ambiguity.CENTURY | Ambiguity.DAY):
         return None, 0
-    year, month, day, second, unsettled = parts
-    if unsettled & Open.ORDER and month > 12:
+    year, month, day, second, ambiguity = parts
+    if ambiguity & Ambiguity.ORDER and month > 12:
         month, day = day, month
-    elif unsettled == Open.ORDER and month != day <= 12:
+    elif ambiguity == Ambiguity.ORDER and month != day <= 12:
         readings = f"{year}-{month:02}-{day:02} or {year}-{day:02}-{month:02}"
         raise Unreadable(f"the day and month could be either way round; write {readings}")
     try:
@@ -161,13 +161,13 @@ def _seconds(clock: re.Match[str]) -> int:
     return 3600 * hour + 60 * int(clock[2]) + int(clock[3] or 0)
 
 
-def _parts(moment: datetime, unsettled: int = 0) -> Parts:
+def _parts(moment: datetime, ambiguity: int = 0) -> Parts:
     return (
         moment.year,
         moment.month,
         moment.day,
         3600 * moment.hour + 60 * moment.minute + moment.second,
-        unsettled,
+        ambiguity,
     )
 
 
@@ -180,21 +180,25 @@ def _by_form(text: str, form: str) -> Parts | None:
         form = re.sub("|".join(_CODES), lambda code: _CODES[code[0]], form.upper())
     with suppress(ValueError, re.error):
         monthly = not re.search("%[djwuaxcDF]", form)
-        return _parts(datetime.strptime(text, form), Open.CENTURY * ("%y" in form) + Open.DAY * monthly)
+        return _parts(
+            datetime.strptime(text, form), Ambiguity.CENTURY * ("%y" in form) + Ambiguity.DAY * monthly
+        )
     return None
 
 
 def _in_digits(text: str) -> Parts | None:
     if found := _YEAR_LAST.fullmatch(text):
-        unsettled = Open.ORDER + Open.DOTTED * (found[2] == ".") + Open.CENTURY * (len(found[4]) == 2)
+        ambiguity = (
+            Ambiguity.ORDER + Ambiguity.DOTTED * (found[2] == ".") + Ambiguity.CENTURY * (len(found[4]) == 2)
+        )
         if found[2] == "-" and len(found[4]) == 2:
             return None  # the year could as well be first
-        return int(found[4]), int(found[3]), int(found[1]), 0, unsettled
+        return int(found[4]), int(found[3]), int(found[1]), 0, ambiguity
     if found := _COMPACT.fullmatch(text):
         second = 3600 * int(found[4] or 0) + 60 * int(found[5] or 0)
-        return int(found[1]), int(found[2]), int(found[3] or 1), second, Open.DAY * (not found[3])
+        return int(found[1]), int(found[2]), int(found[3] or 1), second, Ambiguity.DAY * (not found[3])
     if found := _YEAR_MONTH.fullmatch(text) or _MONTH_YEAR.fullmatch(text):
-        return int(found["year"]), int(found["month"]), 1, 0, Open.DAY
+        return int(found["year"]), int(found["month"]), 1, 0, Ambiguity.DAY
     if found := _ISO_WEEK.fullmatch(text):
         with suppress(ValueError):
             return _parts(datetime.fromisocalendar(int(found[1]), int(found[2]), int(found[3] or 1)))
@@ -215,5 +219,5 @@ def _in_words(text: str) -> Parts | None:
     year = numbers.pop(0 if len(numbers[0]) == 4 else -1)
     if len(year) not in (2, 4) or any(len(day) > 2 for day in numbers):
         return None
-    unsettled = Open.CENTURY * (len(year) == 2) + Open.DAY * (not numbers)
-    return int(year), month, int(numbers[0]) if numbers else 1, 0, unsettled
+    ambiguity = Ambiguity.CENTURY * (len(year) == 2) + Ambiguity.DAY * (not numbers)
+    return int(year), month, int(numbers[0]) if numbers else 1, 0, ambiguity

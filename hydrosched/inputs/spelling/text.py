@@ -37,7 +37,7 @@ def parse_choice(text: str, choices: Collection[str]) -> str:
 
 
 def words_of(text: str) -> list[str]:
-    """In lower case and without accents."""
+    """The words and numbers of a text, in lower case and without accents."""
     letters = (each for each in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(each))
     return re.findall(r"[^\W\d_]+|\d+", "".join(letters).casefold())
 

@@ -1,4 +1,4 @@
-"""Units of volume and flow: the format's own by their names, and any other by its size."""
+"""Units of volume, flow, length and energy: the format's own by their names, and any other by its size."""
 
 import re
 import unicodedata
@@ -6,9 +6,9 @@ from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
-from hydrosched.inputs.spelling.text import Unreadable, quoted
+from hydrosched.inputs.spelling.text import Unreadable, quoted, words_of
 from hydrosched.model.periods import DAY
-from hydrosched.model.units import CUBIC_METRES, CUBIC_METRES_PER_SECOND
+from hydrosched.model.units import CUBIC_METRES, CUBIC_METRES_PER_SECOND, METRES
 
 _UNIT_SPELLINGS = {
     "m3": "cubicmetre cubicmeter",
@@ -79,14 +79,11 @@ _RESPELT = (
     (r"\b(sec|second|minute|hour|day|week|month|year)s\b", r"\1"),
     (r" ?[.*·] ?(?=[a-z]+-[12])", " "),
 )
-_DEPTHS = {
-    "mm": 1e3,
-    "cm": 1e4,
-    "m": 1e6,
-    "in": 25_400.0,
-    "inch": 25_400.0,
-    "inches": 25_400.0,
-}  # m3 on a km2
+# The m3 that each gives on one km2.
+_DEPTHS = {"mm": 1e3, "cm": 1e4, "m": 1e6, "in": 25_400.0, "inch": 25_400.0, "inches": 25_400.0}
+_LENGTHS = dict.fromkeys(("m", "masl", "moh", "metre", "metres", "meter", "meters"), METRES["m"])
+_LENGTHS |= dict.fromkeys(("ft", "foot", "feet"), METRES["ft"])
+_ENERGIES = {"kwh": 1e-3, "mwh": 1.0, "gwh": 1e3}
 
 
 def find_unit(text: str) -> str | None:
@@ -111,16 +108,20 @@ class Unit(NamedTuple):
     seconds: float | None = None  # None for a volume
     per_month: bool = False
 
+    @property
+    def is_flow(self) -> bool:
+        return bool(self.seconds or self.per_month)
+
 
 @lru_cache(maxsize=4096)
 def unit_size(text: str) -> Unit | None:
-    """Of a named unit, a multiple of one, or a volume per time. None if it is no unit of water."""
+    """The size of a named unit, a multiple of one, or a volume per time. None unless it is of water."""
     return _size(text) or (_size(_respelt(text)) if len(text) < 80 else None)
 
 
 @lru_cache(maxsize=4096)
 def size_per_area(text: str) -> Unit | None:
-    """Of a depth of runoff or a specific discharge, as it is on one km2. None for any other unit."""
+    """The size on one km2 of a depth of runoff or a specific discharge. None for any other unit."""
     word = _respelt(text[:80]).replace("kg m-2", "mm").replace("kg/m2", "mm")
     if found := re.fullmatch(
         r"(.+?)(?: ?/ ?km2| per km2| km-2)|(.+/s)[ .*·]km2", word.replace("(", "").replace(")", "")
@@ -132,8 +133,19 @@ def size_per_area(text: str) -> Unit | None:
     return None
 
 
+def metres(text: str) -> float | None:
+    """The size of a unit of length, or None. Its first word decides, so `ft NAVD88` is one too."""
+    first, *rest = words_of(text) or [""]
+    return None if unit_size(text) or "/" in text or rest[:1] in (["2"], ["3"]) else _LENGTHS.get(first)
+
+
+def megawatt_hours(text: str) -> float | None:
+    """The size of a unit of energy, or None."""
+    return _ENERGIES.get(text.lower())
+
+
 def multiple_named(word: str) -> float | None:
-    """Of a power of ten before a unit, in words or in digits."""
+    """The power of ten that a word before a unit stands for, such as `thousand` or `1e6`."""
     in_digits = re.fullmatch(r"10{1,9}|0\.0{0,8}1|1e[-+]?0?\d", word)
     return float(word) if in_digits else _MULTIPLES.get(word.removesuffix("."))
 
@@ -163,7 +175,7 @@ def _size(text: str) -> Unit | None:
         is_name = first in ("mill", "miles") and unit.seconds == 1  # as in `Old Mill m3/s`
         return None if is_name else unit._replace(cubic_metres=unit.cubic_metres * multiple)
     rate = re.fullmatch(r"([^/]{1,40}?)(?: ?/ ?| per | (?=[a-z]+\W*-1$))([a-zø]+)(?:\W*-1)?", word)
-    if rate and (unit := unit_size(rate[1])) and unit == Unit(unit.cubic_metres):
+    if rate and (unit := unit_size(rate[1])) and not unit.is_flow:
         if rate[2] in _MONTH:
             return unit._replace(per_month=True)
         return unit._replace(seconds=_SECONDS[rate[2]]) if rate[2] in _SECONDS else None

@@ -3,9 +3,9 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from statistics import median_low
 from typing import Literal
 
@@ -21,6 +21,8 @@ from hydrosched.inputs.tables.words import date_part, names_end, names_issue
 
 COMMENT_MARKS = ("#", "%", "//")
 YEAR = re.compile(r"([12]\d{3})(?: ?[-/–] ?(\d\d|[12]\d{3}))?(?:\.0)? ?\*?")
+
+DESCRIBING_COLUMNS = 20  # how many are searched for a row's station, variable or member
 
 _SAMPLED_ROWS = 600
 _SAMPLED_COLUMNS = 40
@@ -85,8 +87,8 @@ def find_anchor(rows: list[list[str]], hints: Hints) -> Anchor | None:
     guessed, years = best(_is_year)
     by_month = any(len(set(map(month_named, row[:_SAMPLED_COLUMNS])) - {None}) >= 3 for row in sample[:50])
     # A flow of 200001 has the shape of a date, and so has the water year 2000-01.
-    seeming = (by_month and years >= dates) or (named_years and _is_plain(columns[dated]))
-    if dates and 2 * dates >= named_years and not seeming:
+    only_seems_dated = (by_month and years >= dates) or (named_years and _is_plain(columns[dated]))
+    if dates and 2 * dates >= named_years and not only_seems_dated:
         return Anchor("date", dated, hints.date_format)
     if named_years or (by_month and years):
         return Anchor("year", named if named_years else guessed)
@@ -96,6 +98,14 @@ def find_anchor(rows: list[list[str]], hints: Hints) -> Anchor | None:
     if hints.periods_from and any(row[0] in ("0", "1") for row in sample[:50]):
         return Anchor("count", 0)
     return Anchor("year", guessed) if years and 2 * years >= len(columns[0]) else None
+
+
+def holds_numbers(cells: Sequence[str], headings: list[str]) -> bool:
+    """Whether a column does. A headed one with nothing in it is a series that was never measured."""
+    with_digits = (cell for cell in cells if cell == UNCALCULATED or any(map(str.isdigit, cell)))
+    if verdicts := [is_number(cell) for cell in islice(with_digits, 9)]:
+        return 2 * sum(verdicts) >= len(verdicts)
+    return bool(headings) and set(cells) <= {"", "NA", "NaN", "nan"}
 
 
 def runs_across(rows: list[list[str]], hints: Hints) -> bool:
@@ -203,14 +213,14 @@ def _as_notes(rows: list[list[str]]) -> list[str]:
 def _dated_notes(rows: list[list[str]], held: list[bool], anchor: Anchor) -> list[int]:
     """The rows of a header or a footer that list dates, such as when the gauge was moved.
 
-    Labels or headings part them from the longest run of dated rows, and they do not keep its pace.
+    Labels or headings part them from the longest run of dated rows, and they do not keep its step.
     """
     runs = [list(run) for is_held, run in groupby(range(len(rows)), held.__getitem__) if is_held]
     if anchor.kind != "date" or len(runs) < 2:
         return []
     main = max(reversed(runs), key=len)
 
-    def paces(places: list[int]) -> list[int]:
+    def days_between(places: list[int]) -> list[int]:
         """Roughly, in days, whichever of day and month comes first."""
         dates = [cell_date(rows[place][anchor.column], anchor.date_format) or (0, 0, 0) for place in places]
         return [
@@ -228,20 +238,20 @@ def _dated_notes(rows: list[list[str]], held: list[bool], anchor: Anchor) -> lis
         ends_label = any(cell.endswith(":") for cell in row[:4]) or re.match(r"\D+: ", row[0])
         return bool(ends_label or date_part(row[anchor.column]) or not any(row[1:]) and len(row[0]) < 12)
 
-    usual, found = median_low(paces(main[:50]) or [1]), list[int]()
+    usual, found = median_low(days_between(main[:50]) or [1]), list[int]()
     for run, following in pairwise(runs[: runs.index(main) + 1]):
         between = rows[run[-1] + 1 : following[0]]
         is_headed = run[0] or any(date_part(row[anchor.column]) for row in between)
         if not is_headed or len(run) > 50 or not any(map(is_label, between)):
             break
-        steps = paces(run) or paces([*run, following[0]])
-        keeps_pace = min(steps) <= 3 * max(usual, 1) and (len(run) > 1 or min(steps) >= min(usual, 1))
-        if keeps_pace and form(run[0]) == form(main[0]):
+        steps = days_between(run) or days_between([*run, following[0]])
+        keeps_step = min(steps) <= 3 * max(usual, 1) and (len(run) > 1 or min(steps) >= min(usual, 1))
+        if keeps_step and form(run[0]) == form(main[0]):
             break
         found += run
     for earlier, run in reversed(list(pairwise(runs[runs.index(main) :]))):
         is_labelled = any(row[0].endswith(":") for row in rows[earlier[-1] + 1 : run[0]])
-        if len(run) > 50 or not is_labelled or min(paces([earlier[-1], *run])) <= max(3 * usual, 31):
+        if len(run) > 50 or not is_labelled or min(days_between([earlier[-1], *run])) <= max(3 * usual, 31):
             break
         found += run
     return found

@@ -99,7 +99,7 @@ def check_cells(rows: int, columns: int, path: str) -> None:
 
 @contextmanager
 def library_faults(kind: str, path: str) -> Iterator[None]:
-    """A library meets a damaged file with errors of any type, and warns of things that are not read."""
+    """Turn any error of a library that reads a file into an InputError, and drop its warnings."""
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             yield

@@ -26,7 +26,7 @@ class Crosstab(NamedTuple):
 
 
 def find_crosstab(body: Body, cells: Cells, timing: Timing | None) -> Crosstab | None:
-    """`timing` is what the rows say by themselves. Raises BadCell."""
+    """The table as a cross table, if it is one. `timing` is what its rows say alone. Raises BadCell."""
     if timing and (timing.monthly or (month_start(month_of(timing.times)) == timing.times).all()):
         return _months_by_days(body, cells, timing)
     months = _month_columns(body, cells, named_only=timing is not None)
@@ -84,7 +84,7 @@ def _month_columns(body: Body, cells: Cells, named_only: bool) -> dict[int, int]
 
 
 def _month_starts(body: Body, cells: Cells, months: list[int]) -> Integers:
-    """As rows × months."""
+    """When each cell's month begins, as rows × months."""
     if len(set(months)) < len(months):
         raise BadCell(0, "a month heads more than one column; keep one column for each")
     found = [each for each in map(YEAR.fullmatch, cells[body.anchor.column]) if each]

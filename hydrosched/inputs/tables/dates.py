@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from hydrosched.inputs.spelling import Unreadable, quoted
-from hydrosched.inputs.spelling.dates import Open, Parts, split_date
+from hydrosched.inputs.spelling.dates import Ambiguity, Parts, split_date
 from hydrosched.model.arrays import Flags, Integers
 from hydrosched.model.periods import DAY, month_start
 
@@ -39,9 +39,9 @@ def range_ends(cell: str) -> tuple[str, str] | None:
 
 
 def moments(parts: Sequence[Parts], texts: Sequence[str]) -> Integers:
-    """Raises BadCell. `texts` are the dates as written, for its message."""
-    year, month, day, second, unsettled = np.array(parts, dtype=np.int64).T
-    swappable = unsettled & Open.ORDER > 0
+    """The moment of each date in a column. `texts` are the dates as written. Raises BadCell."""
+    year, month, day, second, ambiguity = np.array(parts, dtype=np.int64).T
+    swappable = ambiguity & Ambiguity.ORDER > 0
     day_first, month_first = swappable & (day > 12), swappable & (month > 12)
     if day_first.any() and month_first.any():
         first, other = sorted((day_first.argmax(), month_first.argmax()))
@@ -51,16 +51,16 @@ def moments(parts: Sequence[Parts], texts: Sequence[str]) -> Integers:
         month, day = np.where(swappable, day, month), np.where(swappable, month, day)
     elif (
         not day_first.any()
-        and (doubtful := swappable & (day != month) & (unsettled & Open.DOTTED == 0)).any()
+        and (doubtful := swappable & (day != month) & (ambiguity & Ambiguity.DOTTED == 0)).any()
     ):
         text = texts[doubtful.argmax()]
-        mark, code = "/" if "/" in text else "-", "%y" if unsettled[doubtful][0] & Open.CENTURY else "%Y"
+        mark, code = "/" if "/" in text else "-", "%y" if ambiguity[doubtful][0] & Ambiguity.CENTURY else "%Y"
         raise BadCell(
             doubtful.argmax(),
             f"the day and month of {quoted(text)} could be either way round; "
             f"give --date-format %d{mark}%m{mark}{code} or %m{mark}%d{mark}{code}",
         )
-    if (short := unsettled & Open.CENTURY > 0).any():
+    if (short := ambiguity & Ambiguity.CENTURY > 0).any():
         year[short] = _with_century(year[short])
     months = 12 * (year - 1970) + month - 1
     starts = month_start(months) + (day - 1) * DAY

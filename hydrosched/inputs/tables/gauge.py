@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrosched.inputs.matching import closest, listing, plain_key, plain_name
+from hydrosched.inputs.matching import closest, listing, plain_heading
 from hydrosched.inputs.problems import Place
 from hydrosched.inputs.spelling import quoted
 from hydrosched.inputs.spelling.text import without_brackets
@@ -15,8 +15,8 @@ from hydrosched.inputs.tables.column import Hints, TableColumn
 from hydrosched.inputs.tables.dates import BadCell
 from hydrosched.inputs.tables.numbers import without_codes
 from hydrosched.inputs.tables.quantity import (
-    doubts,
     holds_other,
+    implausible_peak,
     is_named_flow,
     other_quantity,
     runoff_unit,
@@ -51,7 +51,7 @@ class Gauge:
 
 
 def likely_columns(columns: Sequence[TableColumn], unit: str | None = None) -> list[TableColumn]:
-    """Those that seem to hold flows, or all if none does. With the `unit` none, a storage is as good."""
+    """The columns that seem to hold flows, or all if none does. With the `unit` none, a storage will do."""
     is_water = (unit or "").strip().lower() != NO_UNIT
     likely = [each for each in columns if each.likely and not (is_water and holds_other(each))]
     runoff = (each for each in columns if each.units and size_per_area(each.units[0]) and is_named_flow(each))
@@ -67,21 +67,20 @@ def distinct_names(columns: Sequence[TableColumn]) -> list[str]:
 
 
 def matching(columns: Sequence[TableColumn], wanted: str) -> list[TableColumn]:
-    """Those with that full name; failing that, those with it as a sheet, a station or a heading."""
-
-    def plain(text: str) -> str:
-        return plain_key(plain_name(text))
+    """The columns with that full name; failing that, with it as a sheet, a station or a heading."""
 
     def spellings(column: TableColumn) -> set[str]:
         parts = [*column.labels, "/".join(column.labels[:-1]), "/".join(column.labels[1:]), column.name]
-        return {plain(each) for part in parts for each in (part, without_brackets(part))}
+        return {plain_heading(each) for part in parts for each in (part, without_brackets(part))}
 
     def other_names(column: TableColumn) -> set[str]:
-        return {plain(each) for name in column.about for each in (name, f"{column.labels[0]}/{name}")}
+        return {plain_heading(each) for name in column.about for each in (name, f"{column.labels[0]}/{name}")}
 
     exact = [each for each in columns if each.name == wanted.strip()]
-    labelled = exact or [each for each in columns if plain(wanted) in spellings(each)]
-    return likely_columns(labelled or [each for each in columns if plain(wanted) in other_names(each)])
+    labelled = exact or [each for each in columns if plain_heading(wanted) in spellings(each)]
+    return likely_columns(
+        labelled or [each for each in columns if plain_heading(wanted) in other_names(each)]
+    )
 
 
 def choose_column(columns: Sequence[TableColumn], name: str, path: str, hints: Hints) -> TableColumn:
@@ -128,13 +127,13 @@ def read_gauge(columns: Sequence[TableColumn], names: Sequence[str], path: str, 
     if np.isnan(values).all():
         raise InputError(place.problem("has no values: all are empty, or marked as missing"))
     if len(negative := values[values < 0]) > 2 and np.ptp(negative) == 0:
-        doubt = f"its {len(negative):,} negative values are all {negative[0]:g}"
-        _log.warning("%s", place.problem(f"{doubt}; if that marks a gap, give --missing {negative[0]:g}"))
+        warning = f"its {len(negative):,} negative values are all {negative[0]:g}"
+        _log.warning("%s", place.problem(f"{warning}; if that marks a gap, give --missing {negative[0]:g}"))
     if unit:
         values *= to_flow(unit, starts, ends)[:, None]
         worst = np.nan_to_num(np.abs(values)).max(axis=0).argmax()
-        for doubt in doubts(values[:, worst], numbers[:, worst], starts, hints.area or first.area):
-            _log.warning("%s", place.problem(doubt))
+        if peak := implausible_peak(values[:, worst], numbers[:, worst], starts, hints.area or first.area):
+            _log.warning("%s", place.problem(peak))
     edges, values = with_gaps(starts, ends, values)
     record = Record(edges, tuple(names), values, dict.fromkeys(names, FLOW_UNIT) if unit else {})
     dating = first.dating if first.ends is None else "bounds"
@@ -169,6 +168,7 @@ def _spans_of_periods(column: TableColumn, hints: Hints) -> tuple[Integers, Inte
 
 
 def column_spans(column: TableColumn, path: str) -> tuple[Integers, Integers, Integers]:
+    """A column's rows in order of time, and when each begins and ends. Raises InputError."""
     try:
         if column.ends is not None and (bounded := bounded_spans(column.times, column.ends)):
             return bounded
@@ -207,11 +207,11 @@ def _settle_unit(stated: tuple[str, ...], hints: Hints, place: Place, column: Ta
         _log.warning("%s", place.problem(f"says that it is in {stated[0]}, not {given}; {cure}"))
     elif given:
         if given != NO_UNIT and not hints.overrule_unit and any(map(is_other_unit, stated)):
-            doubt = f"says that it is in {stated[0]}, not {given}"
+            warning = f"says that it is in {stated[0]}, not {given}"
             if other_quantity(column, None):
                 cure = f"choose another --column, or overrule it with --unit NAME={given}"
-                raise InputError(place.problem(f"{doubt}, and is not a flow; {cure}"))
-            _log.warning("%s", place.problem(f"{doubt}; the option holds"))
+                raise InputError(place.problem(f"{warning}, and is not a flow; {cure}"))
+            _log.warning("%s", place.problem(f"{warning}; the option holds"))
         return given, "option"
     if len(meanings) > 1:
         raise InputError(
@@ -225,12 +225,13 @@ def _settle_unit(stated: tuple[str, ...], hints: Hints, place: Place, column: Ta
             place.problem(f"is in {quoted(stated[0])}, which is no known flow or volume; {cure}")
         )
     if not other_quantity(column, None):
-        doubt = f"names no unit, so it is taken to be in {FLOW_UNIT}; say which with --unit"
-        _log.warning("%s", place.problem(doubt))
+        warning = f"names no unit, so it is taken to be in {FLOW_UNIT}; say which with --unit"
+        _log.warning("%s", place.problem(warning))
     return FLOW_UNIT, "default"
 
 
 def to_flow(unit: Unit, starts: Integers, ends: Integers) -> Floats:
+    """For each span, the factor from the unit to m3/s."""
     if unit.per_month:
         starts, ends = month_start(month_of(starts)), month_start(month_of(starts) + 1)
     return unit.cubic_metres / (np.full(len(starts), unit.seconds) if unit.seconds else ends - starts)

@@ -14,14 +14,8 @@ from hydrosched.model.errors import InputError, Problem
 
 _DEEPEST = 6
 _MOST_REMARKS = 100
-_ASIDES = (
-    "links",
-    "geometry",
-    "last_modified",
-    "timeStamp",
-    "apiVersion",
-    "api_version",
-)  # of a web service's answer
+# The fields of a web service's answer that are no part of its records.
+_ASIDES = ("links", "geometry", "last_modified", "timeStamp", "apiVersion", "api_version")
 
 
 def read_json(text: str, path: str, hints: Hints) -> list[TableColumn]:

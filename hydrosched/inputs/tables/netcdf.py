@@ -32,14 +32,14 @@ Variable = Any  # of netCDF4
 
 
 class _Coordinate(NamedTuple):
-    """Of one place along a dimension."""
+    """The name of one place along a dimension, and any others that the file has for it."""
 
     name: str
     about: tuple[str, ...] = ()
 
 
 def read_netcdf(content: bytes, path: str, scaled_axes: dict[str, int]) -> list[TableColumn]:
-    """None at all if no variable runs along time. Read from memory, the file needs no lock.
+    """A column for each series along time, if there is any. Read from memory, the file needs no lock.
 
     `scaled_axes` is for plain HDF5, where the library overlooks a scale on only one axis of a dataset.
     """
@@ -75,7 +75,7 @@ class _File:
         return columns
 
     def _rank(self, clock: str) -> tuple[bool, int, bool]:
-        """When a forecast was made is not the time that it is for."""
+        """Greater for the better time axis. When a forecast was made is not the time that it is for."""
         variable = self.variables[clock]
         is_issue = "reference" in f"{clock} {_text(variable, 'standard_name')}"
         return not is_issue, variable.size, variable.dimensions == (variable.name,)

@@ -48,7 +48,7 @@ _DATED_BY_END = re.compile(
 
 
 def missing_codes(notes: Iterable[str]) -> tuple[float, ...]:
-    """As in `Missing value: 9999` or `-1 = no data`. `Missing days: 12` only counts them."""
+    """The codes in notes such as `Missing value: 9999` or `-1 = no data`, but not `Missing days: 12`."""
     codes = []
     for note in _short(notes):
         found = []
@@ -67,7 +67,7 @@ def missing_codes(notes: Iterable[str]) -> tuple[float, ...]:
 
 
 def catchment_area(notes: Iterable[str], mark: str) -> float | None:
-    """In km2, if the notes state exactly one. `mark` is the table's decimal mark."""
+    """The area in km2, if the notes state exactly one. `mark` is the table's decimal mark."""
     areas = set()
     for note in filter(_AREA.search, _short(notes)):
         for unit, size in _SQUARE_KILOMETRES.items():
@@ -83,18 +83,18 @@ def catchment_area(notes: Iterable[str], mark: str) -> float | None:
 
 
 def scale_factor(notes: Iterable[str]) -> str | None:
-    """As it is written, unless it is 1."""
+    """The scale factor that the notes state, as it is written, unless it is 1."""
     found = filter(None, map(_SCALED.match, _short(notes)))
     return next((each[1] for each in found if not re.fullmatch(r"1([.,]0*)?", each[1])), None)
 
 
 def site_of_notes(notes: Iterable[str]) -> str:
-    """As in `Station: Alder`. Empty if they name none."""
+    """The station in a note such as `Station: Alder`. Empty if they name none."""
     return next((found[1].strip() for found in map(_SITE.match, _short(notes)) if found), "")
 
 
 def says_dated_by_end(notes: Iterable[str]) -> bool:
-    """Not `for the week ending 8 January`, which is the title of a report."""
+    """Whether a note dates values by their ends. A title such as `week ending 8 January` does not."""
     found = ((note, _DATED_BY_END.search(note)) for note in _short(notes))
     return any(each and not re.match(r"\W*(on )?(\w+\W+){0,2}\d", note[each.end() :]) for note, each in found)
 

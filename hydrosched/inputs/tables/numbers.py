@@ -53,7 +53,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def assumed_mark(cells: Sequence[str], delimiter: str) -> str:
-    """For a table whose every mark has three digits after it. Raises BadCell where custom does not decide."""
+    """The customary decimal mark, where every mark has three digits after it. Raises BadCell if none is."""
     digits = [_digits(cell) or "" for cell in cells]
     marked = next((index for index, each in enumerate(digits) if EITHER_MARK.fullmatch(each)), None)
     if marked is None:
@@ -69,7 +69,7 @@ def assumed_mark(cells: Sequence[str], delimiter: str) -> str:
 
 
 def parse_numbers(cells: Sequence[str], mark: str) -> Floats:
-    """NaN for an empty cell or a flag: any text without a digit. Raises BadCell."""
+    """The cells' numbers, with NaN for an empty cell or any text without a digit. Raises BadCell."""
     values = {}
     for cell in dict.fromkeys(cells):
         if mark == "point" and _PLAIN.fullmatch(cell):

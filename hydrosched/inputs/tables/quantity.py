@@ -1,7 +1,5 @@
 """Whether a column holds flows at all, and which of its values cannot be flows of its river."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from hydrosched.inputs.spelling.units import Unit, size_per_area, unit_size
@@ -12,7 +10,7 @@ from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.periods import written
 from hydrosched.model.units import PLAUSIBLE_FLOW
 
-_LEAP = 20  # from the rest of a record to a value that stands alone
+_OUTLIER_RATIO = 20  # from the rest of a record to a value that stands alone
 _LEAST_VALUES = 8  # that show what a river is like
 
 
@@ -29,7 +27,7 @@ def other_quantity(column: TableColumn, unit: Unit | None) -> str | None:
         return None if is_named_flow(column) else next(others, None)
     if is_running_total(column.labels[-1]) and not unit.seconds:
         return "a running total"
-    if unit.seconds or unit.per_month or names_flow(column.labels[-1]):
+    if unit.is_flow or names_flow(column.labels[-1]):
         return None
     if any(usgs_parameter(name) == USGS_STORAGE for name in names):
         return "storage"
@@ -54,30 +52,31 @@ def runoff_unit(column: TableColumn, text: str) -> Unit | None:
     if unit is None or is_named_flow(column):
         return unit
     is_other = any(map(quantity_named, (*column.labels, *column.about, *column.notes)))
-    return unit if (unit.seconds or unit.per_month) and not is_other else None
+    return unit if unit.is_flow and not is_other else None
 
 
-def doubts(flows: Floats, numbers: Floats, starts: Integers, area: float | None) -> Iterator[str]:
-    """Of one series: its `flows` in m3/s, and its `numbers` as the file has them."""
+def implausible_peak(flows: Floats, numbers: Floats, starts: Integers, area: float | None) -> str | None:
+    """Why a series' largest value cannot be a flow, if so. `flows` are its `numbers`, converted to m3/s."""
     known = np.flatnonzero(np.isfinite(flows))
     if not len(known):
-        return
+        return None
     sizes = np.abs(flows[known])
     row = known[sizes.argmax()]
     value = f"{numbers[row]:.10g} on {written(starts[row])}"
     cure = f"if it marks a gap, give --missing {numbers[row]:.10g}"
     if sizes.max() > PLAUSIBLE_FLOW:
-        yield f"reaches {sizes.max():,.0f} m3/s, more than any river; check --unit, and --missing for a code"
-    elif area and sizes.max() > 500 * area**0.43:  # the envelope of the world's greatest floods
-        yield f"{value} is more than any flood from {area:,.10g} km2; check --unit, or {cure}"
-    elif len(rest := sizes[numbers[known] != numbers[row]]) >= _LEAST_VALUES and rest.max() > 0:
-        if sizes.max() > _LEAP * rest.max():
-            yield f"{value} is {sizes.max() / rest.max():,.0f} times the size of any other value; {cure}"
-        elif flows[row] < 0 and len(rest) == (flows >= 0).sum():
-            yield f"{value} is the only negative value, and larger than any flow; {cure}"
-        elif (
+        return f"reaches {sizes.max():,.0f} m3/s, more than any river; check --unit, and --missing for a code"
+    if area and sizes.max() > 500 * area**0.43:  # the envelope of the world's greatest floods
+        return f"{value} is more than any flood from {area:,.10g} km2; check --unit, or {cure}"
+    if len(rest := sizes[numbers[known] != numbers[row]]) >= _LEAST_VALUES and rest.max() > 0:
+        if sizes.max() > _OUTLIER_RATIO * rest.max():
+            return f"{value} is {sizes.max() / rest.max():,.0f} times the size of any other value; {cure}"
+        if flows[row] < 0 and len(rest) == (flows >= 0).sum():
+            return f"{value} is the only negative value, and larger than any flow; {cure}"
+        if (
             set(f"{numbers[row]:.10g}") <= {"9", "."}
             and numbers[row] >= 999
             and sizes.max() > 1.5 * rest.max()
         ):
-            yield f"{value} is far above the rest, and looks like a code; {cure}"
+            return f"{value} is far above the rest, and looks like a code; {cure}"
+    return None

@@ -1,7 +1,5 @@
 """A column of a dated table, as the series of a case that names it with `file`."""
 
-import re
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +9,7 @@ from hydrosched.inputs.matching import hint, listing
 from hydrosched.inputs.spelling.units import unit_size
 from hydrosched.inputs.tables.column import Hints, TableColumn
 from hydrosched.inputs.tables.gauge import column_spans, likely_columns, matching, to_flow
-from hydrosched.inputs.tables.numbers import without_codes
+from hydrosched.inputs.tables.in_case import hints_of, options_as_keys, values_of
 from hydrosched.inputs.tables.quantity import is_named_flow, other_quantity, runoff_unit
 from hydrosched.inputs.tables.source import read_columns
 from hydrosched.inputs.tables.spans import is_skipped_hour, with_gaps
@@ -27,31 +25,10 @@ def read_series_file(
     path: str, entry: Entry, measure: Measure | None, units: Units, checksum: str
 ) -> tuple[Integers, Floats]:
     """The moments between its records, and their values, with NaN in a gap. Raises InputError."""
-    try:
-        return _series(path, entry, measure, units, checksum)
-    except InputError as error:
-        raise InputError(
-            *(replace(each, message=_with_keys(each.message)) for each in error.problems)
-        ) from None
-
-
-def _with_keys(message: str) -> str:
-    """The reader's cures name the options of `import`, which a series has as keys."""
-    message = re.sub(r"; for an ensemble [^;]*", "", message)
-    message = re.sub(
-        r"--date-format (%\S+) or (%\S+)", r'`date_format: "\1"` or `date_format: "\2"`', message
-    )
-    return re.sub(r"--decimal (\w+)", r"`decimal: \1`", message).replace("--date-format", "`date_format`")
-
-
-def _series(
-    path: str, entry: Entry, measure: Measure | None, units: Units, checksum: str
-) -> tuple[Integers, Floats]:
-    hints = Hints(date_format=entry.get("date_format"), decimal=entry.get("decimal"))
-    column = _chosen(_columns(path, checksum, hints), entry, measure)
-    rows, starts, ends = _records(column, path)
-    missing = tuple(each.value for each in entry.get("missing", []) if not each.faulty)
-    values = without_codes(column.numbers(), (*missing, *column.missing))[rows]
+    with options_as_keys():
+        column = _chosen(_columns(path, checksum, hints_of(entry)), entry, measure)
+        rows, starts, ends = _records(column, path)
+        values = values_of(column, entry)[rows]
     if len(starts) == 1 or _states_ends(column):
         edges, values = with_gaps(starts, ends, values)
     else:
@@ -113,7 +90,7 @@ def _conversion(
             message = f"'{column.name}' holds {quantity}, which is not a flow; choose another `column`"
             raise InputError(entry["file"].place.problem(message))
         return to_flow(unit, edges[:-1], edges[1:]) / CUBIC_METRES_PER_SECOND[units.flow]
-    if unit and not (unit.seconds or unit.per_month):
+    if unit and not unit.is_flow:
         return unit.cubic_metres / CUBIC_METRES[units.volume]
     needed = units.flow if measure == "flow" else units.volume
     message = f"is in {listing(column.units)}, which is not converted to {needed}; give the factor as `scale`"

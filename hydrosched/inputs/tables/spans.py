@@ -4,14 +4,13 @@ import numpy as np
 
 from hydrosched.inputs.tables.dates import BadCell
 from hydrosched.model.arrays import Flags, Floats, Integers
-from hydrosched.model.periods import DAY, date_of, month_of, month_start, period_starts, written
+from hydrosched.model.periods import DAY, HOUR, date_of, month_of, month_start, period_starts, written
 
-_HOUR = 3600
 # The steps between which a record may change: the least and the most time from a row to the next, and how
 # many such waits in a row show the step. Weeks with a few missing can look like fortnights.
-_PACES = (
-    (1, 12 * _HOUR, 2),
-    (DAY - _HOUR, DAY + _HOUR, 2),
+_STEPS = (
+    (1, 12 * HOUR, 2),
+    (DAY - HOUR, DAY + HOUR, 2),
     (7 * DAY, 7 * DAY, 2),
     (14 * DAY, 14 * DAY, 5),
     (28 * DAY, 31 * DAY, 2),
@@ -38,8 +37,8 @@ def spans(times: Integers, monthly: bool) -> tuple[Integers, Integers, Integers]
         if len(times) > 1:
             raise Repeated(1, 0, written(times[0]))
         raise BadCell(0, "has a single date, which does not show how long its value lasts; add more rows")
-    if not monthly and (paces := _changing_paces(np.unique(times))) is not None:
-        return _spans_at(paces, times)
+    if not monthly and (in_force := _changing_steps(np.unique(times))) is not None:
+        return _spans_at(in_force, times)
     usual = 30 * DAY if monthly else np.sort(steps)[(len(steps) - 1) // 2]
     months = month_of(times)
     one_a_month = len(np.unique(months)) == len(steps) + 1 and (
@@ -48,24 +47,24 @@ def spans(times: Integers, monthly: bool) -> tuple[Integers, Integers, Integers]
     if monthly or one_a_month or 29 * DAY <= usual <= 31 * DAY:
         rows = _in_order(months, [text[:7] for text in np.datetime_as_string(months.astype("M8[M]"))])
         return rows, month_start(months[rows]), month_start(months[rows] + 1)
-    if usual > 22 * _HOUR:
+    if usual > 22 * HOUR:
         times, usual = times // DAY * DAY, round(usual / DAY) * DAY
     rows = _in_order(times, None) if usual >= DAY else _through_clock_changes(times)
     starts = times[rows]
     lengths = np.diff(starts)
-    # A longer wait is a gap, except that a logger may be set to a slower pace, or write only on a change.
-    steady = lengths <= (1.5 * usual if usual >= DAY else max(1.5 * usual, 6 * _HOUR))
+    # A longer wait is a gap, except that a logger may be set to a longer step, or write only on a change.
+    steady = lengths <= (1.5 * usual if usual >= DAY else max(1.5 * usual, 6 * HOUR))
     return rows, starts, starts + np.append(np.where(steady, lengths, usual), usual)
 
 
-def _changing_paces(moments: Integers) -> Integers | None:
+def _changing_steps(moments: Integers) -> Integers | None:
     """The step in force at each of these rising moments. None unless the record keeps several in turn."""
     waits = np.diff(moments)
     kinds = np.select(
-        [(waits >= least) & (waits <= most) for least, most, _ in _PACES], range(len(_PACES)), -1
+        [(waits >= least) & (waits <= most) for least, most, _ in _STEPS], range(len(_STEPS)), -1
     )
     firsts = np.flatnonzero(np.diff(kinds, prepend=-2))
-    counts, needed = np.diff(firsts, append=len(kinds)), np.array([each[2] for each in _PACES])
+    counts, needed = np.diff(firsts, append=len(kinds)), np.array([each[2] for each in _STEPS])
     is_kept = (kinds[firsts] >= 0) & (counts >= needed[kinds[firsts]])
     firsts, counts = firsts[is_kept], counts[is_kept]
     if len(set(kinds[firsts].tolist())) < 2:
@@ -78,12 +77,12 @@ def _changing_paces(moments: Integers) -> Integers | None:
     )
 
 
-def _spans_at(paces: Integers, times: Integers) -> tuple[Integers, Integers, Integers]:
+def _spans_at(in_force: Integers, times: Integers) -> tuple[Integers, Integers, Integers]:
     rows = _through_clock_changes(times)
     starts = times[rows]
-    is_steady = np.append(np.diff(starts) <= np.maximum(1.5 * paces[:-1], 6 * _HOUR), False)
-    ends = np.where(is_steady, np.roll(starts, -1), starts + paces)
-    for row in np.flatnonzero(~is_steady & (paces >= 28 * DAY)):
+    is_steady = np.append(np.diff(starts) <= np.maximum(1.5 * in_force[:-1], 6 * HOUR), False)
+    ends = np.where(is_steady, np.roll(starts, -1), starts + in_force)
+    for row in np.flatnonzero(~is_steady & (in_force >= 28 * DAY)):
         ends[row] = period_starts(date_of(starts[row]), "month", np.array([1]))[0]
     return rows, starts, ends
 
@@ -95,7 +94,7 @@ def bounded_spans(starts: Integers, ends: Integers) -> tuple[Integers, Integers,
     waits = starts[1:] - ends[:-1]
     if len(waits) and waits.min() in (1, 60, DAY):
         ends = ends + waits.min()  # each names its last second, minute or day
-    if (ends - starts).min() > 22 * _HOUR:
+    if (ends - starts).min() > 22 * HOUR:
         shift = starts[0] % DAY
         starts, ends = ((each - shift + DAY // 2) // DAY * DAY for each in (starts, ends))
     return (rows, starts, ends) if (ends > starts).all() and (starts[1:] >= ends[:-1]).all() else None
@@ -119,8 +118,7 @@ def spans_to(times: Integers, is_last_day: bool) -> tuple[Integers, Integers, In
 
 def is_skipped_hour(starts: Integers, ends: Integers) -> Flags:
     """Which spans lie in an hour that clocks may skip: from 01:00 to 04:00 on a Sunday of March or April."""
-    is_early = (starts // DAY % 7 == 3) & (starts % DAY >= _HOUR) & (starts % DAY < 4 * _HOUR)
-    return is_early & (ends - starts <= _HOUR) & np.isin(month_of(starts) % 12, (2, 3))
+    return _is_early_sunday(starts) & (ends - starts <= HOUR) & np.isin(month_of(starts) % 12, (2, 3))
 
 
 def with_gaps(starts: Integers, ends: Integers, values: Floats) -> tuple[Integers, Floats]:
@@ -129,6 +127,11 @@ def with_gaps(starts: Integers, ends: Integers, values: Floats) -> tuple[Integer
     spread = np.full((len(edges) - 1, *values.shape[1:]), np.nan)
     spread[np.searchsorted(edges, starts)] = values
     return edges, spread
+
+
+def _is_early_sunday(times: Integers) -> Flags:
+    """From 01:00 to 04:00, when clocks are changed. Day 0 was a Thursday."""
+    return (times // DAY % 7 == 3) & (times % DAY >= HOUR) & (times % DAY < 4 * HOUR)
 
 
 def _in_order(keys: Integers, names: list[str] | None) -> Integers:
@@ -143,8 +146,7 @@ def _through_clock_changes(times: Integers) -> Integers:
     """When summer time ends, early on a Sunday, an hour comes twice. Its first values are kept."""
     first = np.zeros(len(times), dtype=bool)
     first[np.unique(times, return_index=True)[1]] = True
-    early_sunday = (times // DAY % 7 == 3) & (times % DAY >= _HOUR) & (times % DAY < 4 * _HOUR)
-    kept = np.flatnonzero(first | ~early_sunday)
+    kept = np.flatnonzero(first | ~_is_early_sunday(times))
     try:
         return kept[_in_order(times[kept], None)]
     except Repeated as error:

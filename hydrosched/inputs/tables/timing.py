@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrosched.inputs.spelling import quoted
-from hydrosched.inputs.spelling.dates import SPREADSHEET, Open, month_named, split_date, time_of_day
+from hydrosched.inputs.spelling.dates import SPREADSHEET, Ambiguity, month_named, split_date, time_of_day
 from hydrosched.inputs.tables.body import Body
 from hydrosched.inputs.tables.column import Dating, Hints
 from hydrosched.inputs.tables.dates import BadCell, cell_date, moments, range_ends, week_starts
@@ -38,7 +38,7 @@ class Timing(NamedTuple):
 
 
 def row_times(body: Body, cells: Cells, hints: Hints, epoch: int) -> Timing | None:
-    """None if the rows have no more than a year. Raises BadCell."""
+    """When each row is. None if the rows have no more than a year. Raises BadCell."""
     anchor = body.anchor
     parts: dict[str | None, int] = {}
     for column, headings in enumerate(body.headings):
@@ -84,7 +84,7 @@ def _from_dates(body: Body, cells: Cells, hours: int | None, epoch: int) -> Timi
         hour = whole_numbers(cells[hours])
         times += 3600 * (hour - _counts_ends(hour, body.heading(hours)))
         return Timing(times, used | {hours}, False, "")
-    if monthly := all(each[4] & Open.DAY.value for each in parts):
+    if monthly := all(each[4] & Ambiguity.DAY.value for each in parts):
         return Timing(times, used, monthly, "")
     if (others := _other_bounds(body, cells, times, is_end)) is not None:
         return Timing(np.minimum(times, others), used, False, "", ends=np.maximum(times, others))

@@ -40,7 +40,7 @@ def usgs_parameter(heading: str) -> str | None:
 
 @lru_cache(maxsize=65536)
 def unit_of_heading(heading: str) -> str | None:
-    """As in `Flow (cfs)`, `flow_m3s`, `cfs` or a USGS parameter code. It need not be a unit of water."""
+    """The unit, of water or not, in such as `Flow (cfs)`, `flow_m3s` or a USGS parameter code."""
     text = _with_slashes(_RUN_TOGETHER.sub(r"\1 ", heading[:200]))
     bracketed = re.findall(r"[(\[] ?([^(\[]*?) ?[)\]]", text)
     if unknown := next(filter(is_unknown_unit, bracketed), None):
@@ -99,13 +99,13 @@ def units_of_notes(notes: Iterable[str]) -> tuple[str, ...]:
             continue
         for text in found:
             size, marked = unit_size(text), re.search(rf"([(\[,]|\b(in|em|en)) ?{re.escape(text)}", note)
-            if size and text.lower() != "l" and (size.seconds or size.per_month or marked):
+            if size and text.lower() != "l" and (size.is_flow or marked):
                 mentioned.append(text)
     return tuple({unit_size(text) or text: text for text in declared or mentioned}.values())
 
 
 def is_unknown_unit(text: str) -> bool:
-    """As in `Q (bbl/d)` or `Q (m3/s x 10)`. To pass over such a unit would misread every value."""
+    """Whether a text is a unit of unknown size, as `bbl/d` is. To pass over one would misread all."""
     if is_unit(text) or text.lower() in ("m/s", "ft/s", "km/h"):
         return False
     found = _units_in(text)
@@ -116,7 +116,7 @@ def is_unknown_unit(text: str) -> bool:
 
 def _is_rate_per_area(text: str) -> bool:
     unit = size_per_area(text)
-    return unit is not None and bool(unit.seconds or unit.per_month)
+    return unit is not None and unit.is_flow
 
 
 def _with_slashes(heading: str) -> str:
@@ -150,7 +150,7 @@ def _units_in(text: str) -> list[str]:
 
 
 def _multiplies(word: str, text: str) -> bool:
-    """In `Flow (100 cfs)` it does. In `Gauge 100 cfs` and `Old Mill (m3)` it is part of a name."""
+    """Whether a word multiplies the unit, as in `Flow (100 cfs)`, but not in `Gauge 100 cfs`."""
     if re.search(rf"([(\[]|\bin ){re.escape(word)}", text):
         return True
     is_apart = re.search(rf"{re.escape(word)} ?[(\[]", text) and not word.lower().startswith(

@@ -98,7 +98,7 @@ _SUMMARIES = _set("mean median average avg min max minimum maximum std sd total 
 
 @lru_cache(maxsize=4096)
 def _words(heading: str) -> tuple[str, ...]:
-    """`EstacaoCodigo` is two."""
+    """The words of a heading, where a capital may begin one, as in `EstacaoCodigo`."""
     return tuple(words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])))
 
 
@@ -184,5 +184,5 @@ def is_no_flow(heading: str) -> bool:
 
 
 def is_summary(heading: str) -> bool:
-    """Such as an ensemble's mean or its 90th percentile."""
+    """Whether the heading is that of an ensemble's statistic, such as its mean or 90th percentile."""
     return bool(set(words_of(heading)) & _SUMMARIES) or heading.endswith("%")

@@ -1,6 +1,6 @@
 """The tree's series as a case uses them: in its units, and only those that it reads."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +27,7 @@ class TreeData:
         self.names = Names(source.tree.data)
         self.used: set[str] = set()
         self.nonlinear_lag: str | None = None
-        self.tree = self._scaled({name: self._conversion(name) for name in source.tree.data})
+        self.tree = self._converted(source.tree.data)
 
     def use(self, reference: Entry, measure: Measure | None) -> str | None:
         """The series that `reference` names, if it is sound. `measure` is what it must be, if known."""
@@ -66,7 +66,7 @@ class TreeData:
             f"{place.problem(f'{name!r} has lags')}, but is not a linear inflow or load there"
         )
         self.source = replace(self.source, tree=tree.expand())
-        self.tree = self._scaled({name: self._conversion(name) for name in tree.data})
+        self.tree = self._converted(tree.data)
         return True
 
     def last_state_series(self, state: str) -> str:
@@ -76,7 +76,7 @@ class TreeData:
         name, is_in = f"ends in state {state}", last.state == last.names.index(state)
         values = (*(np.zeros(len(each.state)) for each in earlier), is_in.astype(float))
         self.source = replace(self.source, tree=replace(tree, data={**tree.data, name: values}))
-        self.tree = self._scaled({each: self._conversion(each) for each in self.source.tree.data})
+        self.tree = self._converted(self.source.tree.data)
         self.used.add(name)
         return name
 
@@ -85,7 +85,7 @@ class TreeData:
         unread = [name for name in self.tree.data if name not in self.used | self.source.in_lags]
         if unread and self.source.called == "tree":
             self.report.warn(self.source.place, f"nothing reads the series {listing(unread)}")
-        return self._scaled({name: self._conversion(name) for name in self.tree.data if name in self.used})
+        return self._converted(name for name in self.tree.data if name in self.used)
 
     def _check_unit(self, name: str, measure: Measure, place: Place) -> None:
         written = self.source.units[name]
@@ -104,8 +104,9 @@ class TreeData:
             return 1.0
         return CUBIC_METRES_PER_SECOND[unit] / CUBIC_METRES_PER_SECOND[self.units.flow]
 
-    def _scaled(self, factors: dict[str, float]) -> AnyTree:
-        tree = self.source.tree
+    def _converted(self, names: Iterable[str]) -> AnyTree:
+        """The tree with only those series, in the case's units."""
+        tree, factors = self.source.tree, {name: self._conversion(name) for name in names}
         if isinstance(tree, Tree):
             return replace(tree, data={name: tree.data[name] * factor for name, factor in factors.items()})
         data = {name: tuple(each * factor for each in tree.data[name]) for name, factor in factors.items()}

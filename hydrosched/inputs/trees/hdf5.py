@@ -4,21 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from datetime import date
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hydrosched.inputs.documents.keys import FORMAT
-from hydrosched.inputs.documents.layers import newer_format
 from hydrosched.inputs.files import record_checksum
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_numbers, read_texts, reading
 from hydrosched.inputs.matching import Names
 from hydrosched.inputs.problems import Place, ProblemReport
-from hydrosched.inputs.spelling import Unreadable, parse_moment
-from hydrosched.inputs.spelling.steps import parse_runs
+from hydrosched.inputs.spelling import Unreadable
+from hydrosched.inputs.trees.attributes import kind_of, warn_of_other_dates
 from hydrosched.inputs.trees.history import Overlaps
 from hydrosched.inputs.trees.markov import MOST_LAGS, checked_period, checked_transition
 from hydrosched.inputs.trees.rules import TreeInput, checked_tree, rescale_stages
@@ -27,18 +22,7 @@ from hydrosched.model.case import MOST_NODES
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.markov import AnyTree, Lags, MarkovPeriod, MarkovTree
-from hydrosched.model.names import WRITER, element_name
-from hydrosched.model.periods import (
-    STEPS,
-    StepRun,
-    date_of,
-    date_text,
-    moment_of,
-    run_edges,
-    runs_in_words,
-    runs_of,
-    written,
-)
+from hydrosched.model.names import element_name
 from hydrosched.model.tree import StagewiseTree, Tree
 
 if TYPE_CHECKING:
@@ -48,7 +32,7 @@ MOST_DATA = 100_000_000  # in all of a file's series together
 
 
 def read_hdf5_tree(path: str, horizon: Horizon | None, report: ProblemReport) -> TreeInput | None:
-    """Without a horizon, a tree of nodes or of stages is read to its own last period."""
+    """The file's tree over the horizon, or to its own last period. A history needs a horizon."""
     with open_hdf5(path) as file:
         record_checksum(path, report)
         reader = TreeReader(file, report)
@@ -59,67 +43,12 @@ def read_hdf5_tree(path: str, horizon: Horizon | None, report: ProblemReport) ->
         else:
             read = {"tree": reader.nodes, "stagewise": reader.stages, "markov": reader.markov}[kind]
             tree = read(horizon.periods if horizon else None)
-            _warn_of_other_dates(file, horizon, report)
+            warn_of_other_dates(file, horizon, report)
         if kind != "markov" and reader.members("lags"):
             raise fault(file, "lags", "needs the root attribute `kind = markov`; one state will do")
         if tree is None:
             return None
         return TreeInput(tree, Place(path), reader.units, reader.faults, lag_places=reader.lag_places)
-
-
-def kind_of(file: h5py.File) -> str:
-    """Whether the file holds a tree, a stagewise tree, Markov states or a history."""
-    version = read_attribute(file, "/", "format") or str(FORMAT)
-    if version.removesuffix(".0") != str(FORMAT):
-        newer = version[:1] in "123456789"
-        raise fault(
-            file, None, newer_format(version) if newer else f"its `format` attribute must be {FORMAT}"
-        )
-    kind = (read_attribute(file, "/", "kind") or "").lower()
-    if kind not in ("tree", "stagewise", "markov", "history"):
-        found = f"not '{kind}'" if kind else "but is missing"
-        raise fault(
-            file, None, f"its root attribute `kind` must be tree, stagewise, markov or history, {found}"
-        )
-    return kind
-
-
-def own_kind(path: Path) -> str | None:
-    """None unless hydrosched wrote the file."""
-    with suppress(InputError), open_hdf5(path) as file:
-        if read_attribute(file, "/", "writer") == WRITER:
-            return read_attribute(file, "/", "kind")
-    return None
-
-
-def dating(file: h5py.File, periods: int) -> tuple[date | None, tuple[StepRun, ...]]:
-    """The start and the steps that a tree of so many periods was built for, if the file says."""
-    step, steps = (read_attribute(file, "/", key) for key in ("step", "steps"))
-    with suppress(Unreadable):
-        start = date_of(moment_of(parse_moment(read_attribute(file, "/", "start") or "")))
-        runs = ((step, periods),) if step in STEPS else parse_runs(steps or "")
-        edges = run_edges(start, runs)[: periods + 1]
-        if len(edges) > periods and edges[-1] <= moment_of(date.max):
-            return start, runs_of(edges)
-    return None, ()
-
-
-def _warn_of_other_dates(file: h5py.File, horizon: Horizon | None, report: ProblemReport) -> None:
-    if not (horizon and horizon.dates):
-        return
-    start, runs = dating(file, horizon.periods)
-    if start is None:
-        return
-    for edge in np.flatnonzero(run_edges(start, runs) != horizon.edges)[:1].tolist():
-        period = max(edge, 1)
-        built = f"{runs[0][0]}s" if len(runs) == 1 else runs_in_words(runs)
-        which = "first period" if period == 1 else f"period {period}"
-        report.warn(
-            Place(file.filename),
-            f"was built for {built} from {date_text(start)}, but the horizon's {which} is from "
-            f"{written(horizon.edges[period - 1])} until {written(horizon.edges[period])}; build it again "
-            f"with the case's start and {'step' if len(runs_of(horizon.edges)) == 1 else 'steps'}",
-        )
 
 
 class TreeReader:
@@ -170,7 +99,7 @@ class TreeReader:
         return StagewiseTree(probability, {name: tuple(np.split(each, cuts)) for name, each in data.items()})
 
     def markov(self, periods: int | None) -> MarkovTree:
-        """Its states of padding have no outcomes, and no transition leads to them."""
+        """A tree of Markov states. Those that only pad the arrays have no outcomes, and are not reached."""
         given = self._by_period(periods, "periods", "states", "outcomes")
         real = given[:periods] > 0
         cuts = np.cumsum(real.sum(axis=(1, 2)))[:-1]
@@ -274,7 +203,7 @@ class TreeReader:
         return Tree.path(horizon.periods, self.series((len(times),), horizon.periods, overlaps.means))
 
     def probabilities(self, shape: tuple[int, ...] | None = None, rows: int | None = None) -> Floats:
-        """Only the first `rows` rows matter."""
+        """The dataset of probabilities, whose first `rows` rows are checked."""
         probability = np.atleast_1d(read_numbers(self.file, self.spelt("probability"), shape))
         wrong = np.argwhere(~(probability[:rows] >= 0))
         if len(wrong):

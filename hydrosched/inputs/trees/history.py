@@ -59,7 +59,7 @@ def record_edges(times: Sequence[str], step: str | None) -> tuple[Integers, Inte
 
 
 def edges_of_records(starts: Integers) -> tuple[Integers, Integers]:
-    """Likewise for records that begin at these rising moments. A lone one gets no end."""
+    """As `record_edges`, for records that begin at these rising moments. A lone one gets no end."""
     skips = _skips(starts)
     ends = [due for _, due in skips] + ([_end_of_last(starts)] if len(starts) > 1 else [])
     edges = np.union1d(starts, np.array(ends, dtype=np.int64))
@@ -126,5 +126,4 @@ def _end_of_last(starts: Integers) -> int:
 
 def _moment(text: str) -> int:
     is_month = len(text) == 7 and text[4] == "-" and text[5:].isdigit()
-    at = parse_moment(text + "-01" * is_month)
-    return moment_of(at.date()) + 3600 * at.hour + 60 * at.minute + at.second
+    return moment_of(parse_moment(text + "-01" * is_month))

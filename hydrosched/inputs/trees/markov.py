@@ -24,7 +24,7 @@ def checked_transition(
     report: ProblemReport,
     rows: Flags | None = None,
 ) -> Floats:
-    """With its rows rescaled to sum to 1. Only the marked `rows` count, by default all."""
+    """The matrix with its rows rescaled to sum to 1. Only the marked `rows` count, by default all."""
     sums = given.sum(axis=1) if rows is None else np.where(rows, given.sum(axis=1), 1.0)
     check_sums(
         sums,
@@ -41,7 +41,7 @@ def checked_period(
     place_of: Callable[[int], Place],
     report: ProblemReport,
 ) -> MarkovPeriod:
-    """From each state's name and the probabilities of its outcomes. A state with none is padding."""
+    """A period from each state's name and its outcomes' probabilities. A state with none is padding."""
     if number > MOST_STAGES:
         raise InputError(place_of(0).problem(f"passes the limit of {MOST_STAGES:,} periods"))
     names, chances = zip(*states, strict=True)
@@ -62,7 +62,7 @@ def checked_period(
 def warn_of_explosion(
     tree: MarkovTree, name: str, horizon: Horizon | None, place: Place, report: ProblemReport
 ) -> None:
-    """If, under the mean lags, a change in the series grows from year to year and does not fade."""
+    """Warn if, under the mean lags, a change in the series grows from year to year."""
     first = (tree.repeat_from or 2) - 1
     means = [
         (chance[period.state] * period.probability) @ lags

@@ -20,7 +20,7 @@ from hydrosched.model.units import ABSTRACT
 
 
 def read_transition(listed: Entry, shape: tuple[int, int], into: str, report: ProblemReport) -> Floats:
-    """NaN where it is faulty."""
+    """A transition matrix of that shape, with NaN where it is faulty."""
     if listed.faulty or any(row.faulty for row in listed.value):
         return np.full(shape, np.nan)
     if len(listed.value) != shape[0]:
@@ -69,6 +69,7 @@ def with_repetition(
 def with_autoregression(
     source: TreeInput, section: Entry, horizon: Horizon | None, report: ProblemReport
 ) -> TreeInput:
+    """The tree with the lags that the section `autoregression` gives its series."""
     tree = source.tree
     if isinstance(tree, Tree):
         cure = "give each node its whole value, or use one of those"

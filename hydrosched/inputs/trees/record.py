@@ -7,7 +7,8 @@ import numpy as np
 from hydrosched.inputs.hdf5 import fault, open_hdf5, read_attribute, read_texts
 from hydrosched.inputs.problems import ProblemReport
 from hydrosched.inputs.spelling import Unreadable, find_unit
-from hydrosched.inputs.trees.hdf5 import TreeReader, kind_of
+from hydrosched.inputs.trees.attributes import kind_of
+from hydrosched.inputs.trees.hdf5 import TreeReader
 from hydrosched.inputs.trees.history import record_edges
 from hydrosched.model.errors import InputError
 from hydrosched.model.record import Record
@@ -15,7 +16,7 @@ from hydrosched.model.units import CUBIC_METRES_PER_SECOND
 
 
 def read_record(path: str | os.PathLike[str]) -> Record:
-    """Flows come back in m3/s. Gaps, and dates that are skipped, are NaN."""
+    """All of a history. Flows come back in m3/s. Gaps, and dates that are skipped, are NaN."""
     with open_hdf5(path) as file:
         if (kind := kind_of(file)) != "history":
             raise fault(file, None, f"is of the kind `{kind}`, not a history; `hydrosched import` writes one")

@@ -53,7 +53,7 @@ def check_sums(sums: Floats, describe: Describe, report: ProblemReport) -> None:
 def checked_tree(
     parent: Integers, probability: Floats, periods: int | None, describe: Describe, report: ProblemReport
 ) -> Tree:
-    """Raises an InputError if the nodes do not make a tree of `periods` periods."""
+    """The tree with its probabilities rescaled. Raises InputError unless it is one of `periods` periods."""
 
     def refuse(nodes: Integers, fault: Callable[[int], str]) -> None:
         described = [(*describe(node), fault(node)) for node in nodes[:_MOST_REPORTED]]

@@ -9,7 +9,8 @@ from hydrosched.inputs.files import locate
 from hydrosched.inputs.hdf5 import open_hdf5
 from hydrosched.inputs.matching import Names
 from hydrosched.inputs.problems import Place, ProblemReport
-from hydrosched.inputs.trees.hdf5 import kind_of, read_hdf5_tree
+from hydrosched.inputs.trees.attributes import kind_of
+from hydrosched.inputs.trees.hdf5 import read_hdf5_tree
 from hydrosched.inputs.trees.markov import checked_period, warn_of_explosion
 from hydrosched.inputs.trees.memory import read_transition, with_autoregression, with_repetition
 from hydrosched.inputs.trees.rules import TreeInput, checked_tree, rescale_stages
@@ -23,7 +24,7 @@ MOST_DATA = 10_000_000
 
 
 def read_tree(root: Entry, horizon: Horizon | None, report: ProblemReport) -> TreeInput | None:
-    """None if faults, which are reported, leave no tree to check the rest against."""
+    """The case's tree, or a single path. None if reported faults leave none to check the rest against."""
     place = root["horizon"]["repeat_from"].place if "repeat_from" in root["horizon"] else root.place
     with report.collecting():
         if "tree" in root:
@@ -168,7 +169,7 @@ def _check_length(listed: Entry, periods: int | None) -> None:
 
 
 def _probabilities(nodes: list[Entry], default: float) -> Floats:
-    """NaN for a faulty one, which keeps its sum from being reported as well."""
+    """Those of the nodes. A faulty one is NaN, which keeps its sum from being reported as well."""
     return np.array(
         [node["probability"].value if "probability" in node else default for node in nodes], float
     )

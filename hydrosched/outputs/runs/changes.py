@@ -10,7 +10,7 @@ from hydrosched.model.accounts import Account, Item
 from hydrosched.model.arrays import Floats
 from hydrosched.model.errors import InputError
 from hydrosched.model.periods import date_text
-from hydrosched.model.result import Result
+from hydrosched.model.result import RESULT_FORMAT, Result
 from hydrosched.model.units import ABSTRACT, CUBIC_METRES, CUBIC_METRES_PER_SECOND, METRES, Units
 from hydrosched.outputs.runs.alignment import Alignment, Timing
 from hydrosched.outputs.statistics import cleaned, misses
@@ -80,6 +80,7 @@ class Changes:
             return [row(each, {"period": each.period, **days[each.period]}) for each in changes]
 
         return {
+            "format": RESULT_FORMAT,
             "old": _facts(self.old),
             "new": _facts(self.new),
             "matched_by": "date" if self.by_date else "period",

@@ -3,7 +3,7 @@
 from typing import Any
 from xml.parsers import expat
 
-from hydrosched.inputs.spelling.units import Unit, unit_size
+from hydrosched.inputs.spelling.units import unit_size
 from hydrosched.inputs.tables.agencies.events import Events, event_columns
 from hydrosched.inputs.tables.column import TableColumn
 from hydrosched.model.errors import InputError, Problem
@@ -72,7 +72,7 @@ def read_pi_json(listed: list[Any], path: str) -> list[TableColumn]:
 def _events(header: dict[str, str]) -> Events:
     member = header.get("ensembleMemberIndex") or header.get("ensembleMemberId", "")
     unit = unit_size(header.get("units", ""))
-    is_stock = header.get("type") == "instantaneous" and unit and unit == Unit(unit.cubic_metres)
+    is_stock = header.get("type") == "instantaneous" and unit and not unit.is_flow
     return Events(
         site=header.get("locationId", ""),
         variable=header.get("parameterId") or header.get("parameter", ""),

@@ -19,7 +19,7 @@ _MOST_MONTHS = 12 * 500
 
 
 def read_newave(content: bytes, path: str) -> list[TableColumn]:
-    """None at all unless it is such a file."""
+    """A column for each station. It is empty for any other kind of file."""
     fitting = [
         count
         for count in _STATIONS
@@ -49,5 +49,5 @@ def read_newave(content: bytes, path: str) -> list[TableColumn]:
 
 
 def _roughness(table: Floats) -> float:
-    """It is least when each column is one river."""
+    """The mean change from month to month, which is least when each column is one river."""
     return float(np.abs(np.diff(np.log1p(np.abs(table)), axis=0)).mean())
