@@ -16,7 +16,8 @@ from hydrosched.model.periods import date_text
 from hydrosched.model.result import Result, Status, relative_gap
 from hydrosched.model.schedule import Schedule
 from hydrosched.model.units import ABSTRACT
-from hydrosched.outputs.statistics import Miss, clean_decisions, clean_slopes, misses
+from hydrosched.outputs.misses import Miss, misses
+from hydrosched.outputs.noise import clean_decisions, clean_slopes
 from hydrosched.outputs.text import counted, percent, ranges, readable
 
 MOST_RESERVOIRS = 20

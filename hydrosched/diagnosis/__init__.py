@@ -15,12 +15,11 @@ from hydrosched.diagnosis.explanation import explanation
 from hydrosched.diagnosis.limits import Limits
 from hydrosched.diagnosis.optimum import is_proven_infeasible
 from hydrosched.diagnosis.relaxation import LeastMiss, least_miss
-from hydrosched.diagnosis.unbounded import gainful_ray, growth
+from hydrosched.diagnosis.unbounded import improving_ray, unbounded_message
 from hydrosched.diagnosis.unsolved import UnsolvedRun
 from hydrosched.model.audit import Audit, audit
-from hydrosched.model.result import Result, Status, Violation
+from hydrosched.model.result import Result, Status, Violation, nodes_with_miss
 from hydrosched.model.schedule import Schedule
-from hydrosched.model.tree import Tree
 
 _NO_SCHEDULE = "No schedule can balance the water, even with every operating limit lifted."
 _STOPPED = "The run was stopped before the cause was found."
@@ -29,6 +28,8 @@ _NOT_FOUND = "The cause could not be found: look for numbers that are far larger
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
+    """A proven status with its explanation, and the schedule to write if there is one."""
+
     status: Status
     message: str
     schedule: Schedule | None = None
@@ -66,7 +67,7 @@ def diagnose(run: UnsolvedRun) -> Diagnosis | None:
 def _diagnosis(run: UnsolvedRun) -> Diagnosis | None:
     if run.settings.must_stop():
         return _unexplained(run, run.proven_infeasible)
-    ray = gainful_ray(run) if run.bound == -np.inf and not run.proven_infeasible else None
+    ray = improving_ray(run) if run.bound == -np.inf and not run.proven_infeasible else None
     if ray is None and _looks_feasible(run):
         return None
 
@@ -79,12 +80,12 @@ def _diagnosis(run: UnsolvedRun) -> Diagnosis | None:
     # The run's own schedule will not do: far along a ray, the audit's relative tolerance forgives anything.
     schedule = run.layout.schedule(found.program, found.x, None)
     if ray is not None and (checked := audit(run.case, run.tree, schedule)).feasible:
-        return Diagnosis(Status.UNBOUNDED, growth(run, ray), schedule, checked)
+        return Diagnosis(Status.UNBOUNDED, unbounded_message(run, ray), schedule, checked)
     return None
 
 
 def _looks_feasible(run: UnsolvedRun) -> bool:
-    """A bound above the cost gives away a schedule that passes the audit only by its tolerance."""
+    """Whether the run has a feasible schedule. One that costs less than the bound only seems to be."""
     best = run.best
     if run.proven_infeasible or best is None:
         return False
@@ -96,18 +97,11 @@ def _infeasible(run: UnsolvedRun, found: LeastMiss, reasons: list[Cause]) -> Dia
         return _unexplained(run, proven=True)
     cheap = cheapest(run, found, reasons)
     schedule = cheap or run.layout.schedule(found.program, found.x, None)
-    checked = _with_slight_misses(audit(run.case, run.tree, schedule), reasons)
-    message, chance = explanation(run.case, run.tree, reasons), _miss_probability(run.tree, checked)
+    checked = _with_slight_misses(audit(run.case, run.tree, schedule), reasons, len(run.case.blocks))
+    message = explanation(run.case, run.tree, reasons)
+    chance = run.tree.chance_of(nodes_with_miss(run.tree, checked.violations))
     way_forward = advice(reasons, is_certain=np.isclose(chance, 1.0).item())
     return Diagnosis(Status.INFEASIBLE, message, schedule, checked, way_forward, chance if cheap else None)
-
-
-def _miss_probability(tree: Tree, checked: Audit) -> float:
-    """That any hard limit is missed at least once."""
-    misses = np.zeros(tree.size, dtype=bool)
-    for each in checked.violations:
-        misses[each.node] |= each.kind == "hard"
-    return min(float(tree.reach[tree.leaves_below(misses)].sum()), 1.0)
 
 
 def _unbalanced(run: UnsolvedRun, limits: Limits) -> Diagnosis | None:
@@ -125,13 +119,14 @@ def _unexplained(run: UnsolvedRun, proven: bool) -> Diagnosis | None:
     return Diagnosis(Status.INFEASIBLE, f"No schedule meets every limit. {why}") if proven else None
 
 
-def _with_slight_misses(checked: Audit, reasons: list[Cause]) -> Audit:
+def _with_slight_misses(checked: Audit, reasons: list[Cause], blocks: int) -> Audit:
     """The audit overlooks a miss that is tiny beside its element, but the message names it."""
     seen, slight = hard_misses(checked), []
     for cause in reasons:
         _, element, key, unit = cause.name
-        for limit, amount in () if (element, key) in seen else cause.misses:
-            node = np.flatnonzero(amount)
-            block = None if limit.block is None else np.full(len(node), limit.block)
-            slight.append(Violation("hard", element, key, unit, node, block, amount[node]))
+        if (element, key) not in seen:
+            amounts = cause.amounts(blocks)
+            node, block = np.nonzero(amounts)
+            named = block if any(limit.block is not None for limit, _ in cause.misses) else None
+            slight.append(Violation("hard", element, key, unit, node, named, amounts[node, block]))
     return replace(checked, violations=(*checked.violations, *slight))

@@ -1,7 +1,7 @@
 """Reading the least-miss answer: which limits are missed, and which others stand in their way.
 
-The multipliers are 0 except where relief would lessen a miss. Each connected patch of them is one conflict,
-and the limits that have a multiplier in it are the parties.
+The multipliers are 0 except where relief would lessen a miss. The rows that have one fall into connected
+components, joined by the columns that they share. A missed limit conflicts with those that bind in its own.
 """
 
 from collections import defaultdict
@@ -21,7 +21,7 @@ from hydrosched.model.elements.limits import Priority
 from hydrosched.program.algebra import parts, reduced_costs
 
 # A multiplier below this share of the least that a missed limit has is 0 but for rounding.
-_FAINT = 1e-5
+_NEGLIGIBLE = 1e-5
 
 
 class Involvement(NamedTuple):
@@ -33,21 +33,34 @@ class Involvement(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cause:
+    """A limit that is missed, and the limits that it conflicts with."""
+
     name: LimitName
     misses: list[Involvement]
-    conflicts: list[list[Involvement]]  # by name, the weightiest first; the amounts are multipliers
-    involves_period_1: bool  # whether what is left after it bears on the miss
+    conflicts: list[list[Involvement]]  # by name, the largest part of the proof first; with multipliers
+    involves_period_1: bool  # whether the decisions of period 1 bear on the miss
+
+    def amounts(self, blocks: int) -> Floats:
+        """The miss at each node and block. The last block stands for the end of a period, or for all of it.
+
+        Of a plant's planes, the one that is missed most counts.
+        """
+        table = np.zeros((blocks, len(self.misses[0].amount)))
+        for limit, amount in self.misses:
+            block = -1 if limit.block is None else limit.block
+            table[block] = np.maximum(table[block], amount)
+        return table.T
 
 
 def causes(found: LeastMiss, limits: Limits) -> list[Cause]:
-    """The worst first."""
+    """A cause for each limit that is missed, the worst first."""
     missed = _missed(found)
     if not missed:
         return []
     y = found.multipliers
-    noise = _FAINT * min(np.abs(y[found.rows[index], where]).min() for index, where in missed.items())
-    row_patch, column_patch = _patches(found, np.abs(y) > noise)
-    parties = list(_parties(found, limits, missed, noise, row_patch, column_patch))
+    noise = _NEGLIGIBLE * min(np.abs(y[found.rows[index], where]).min() for index, where in missed.items())
+    row_component, column_component = _components(found, np.abs(y) > noise)
+    binding = list(_binding_limits(found, limits, missed, noise, row_component, column_component))
 
     by_name = defaultdict(list)
     for index in missed:
@@ -55,9 +68,13 @@ def causes(found: LeastMiss, limits: Limits) -> list[Cause]:
     listed = []
     for name, indices in by_name.items():
         misses = [Involvement(found.limits[each], found.amounts[each] * missed[each]) for each in indices]
-        patches = np.unique(np.concatenate([row_patch[found.rows[each], missed[each]] for each in indices]))
-        involves_period_1 = bool(np.isin(row_patch[:, found.program.tree.levels[0]], patches).any())
-        listed.append(Cause(name, misses, _conflicts(misses[0].limit, parties, patches), involves_period_1))
+        components = np.unique(
+            np.concatenate([row_component[found.rows[each], missed[each]] for each in indices])
+        )
+        involves_period_1 = bool(np.isin(row_component[:, found.program.tree.levels[0]], components).any())
+        listed.append(
+            Cause(name, misses, _conflicts(misses[0].limit, binding, components), involves_period_1)
+        )
     weight = found.program.weight
     return sorted(listed, key=lambda cause: -sum(weight @ (e.limit.price * e.amount) for e in cause.misses))
 
@@ -73,7 +90,7 @@ def _missed(found: LeastMiss) -> dict[int, Flags]:
     return {index: each > least for index, each in enumerate(shares) if each.max() > least}
 
 
-def _patches(found: LeastMiss, priced: Flags) -> tuple[Integers, Integers]:
+def _components(found: LeastMiss, priced: Flags) -> tuple[Integers, Integers]:
     """Number the sets of priced rows that columns join. Returns [row, node] and [column, node]."""
     program = found.program
     rows, columns = [], []
@@ -83,53 +100,62 @@ def _patches(found: LeastMiss, priced: Flags) -> tuple[Integers, Integers]:
         columns.append((program.rows + terms.column[term]) * program.nodes + owner[node])
     edges, size = (np.concatenate(rows), np.concatenate(columns)), (program.rows + program.columns)
     graph = sparse.csr_array((np.ones(len(edges[0])), edges), (size * program.nodes,) * 2)
-    patch = connected_components(graph, directed=False)[1].reshape(size, program.nodes)
-    return patch[: program.rows], patch[program.rows :]
+    component = connected_components(graph, directed=False)[1].reshape(size, program.nodes)
+    return component[: program.rows], component[program.rows :]
 
 
-def _parties(
+def _binding_limits(
     found: LeastMiss,
     limits: Limits,
     missed: dict[int, Flags],
     noise: float,
-    row_patch: Integers,
-    column_patch: Integers,
+    row_component: Integers,
+    column_component: Integers,
 ) -> Iterator[tuple[Involvement, Integers]]:
-    """Whatever has a multiplier, per unit of the case, with its patch at each node."""
+    """Each limit that has a multiplier, per unit of the case, with its component at each node."""
     program, y = found.program, found.multipliers
 
-    def party(
-        limit: PricedLimit, force: Floats, unit: float, patch: Integers
+    def if_binding(
+        limit: PricedLimit, multiplier: Floats, unit: float, component: Integers
     ) -> Iterator[tuple[Involvement, Integers]]:
-        if (binds := (force > noise) & np.isfinite(limit.value)).any():
-            yield Involvement(limit, binds * force / unit), patch
+        if (binds := (multiplier > noise) & np.isfinite(limit.value)).any():
+            yield Involvement(limit, binds * multiplier / unit), component
 
     for index, (limit, row) in enumerate(zip(found.limits, found.rows, strict=True)):
         if limit.name.key not in ("losses", "outlets"):
             kept = ~missed[index] if index in missed else True
-            yield from party(limit, limit.side * y[row] * kept, program.row_unit[row], row_patch[row])
+            yield from if_binding(
+                limit, limit.side * y[row] * kept, program.row_unit[row], row_component[row]
+            )
     reduced = reduced_costs(program, y)
     for limit in (*limits.supplies(), *limits.capacities()):
         if (column := limit.column) is not None:
-            force = limit.side * reduced[column]
-            yield from party(limit, force, program.column_unit[column], column_patch[column])
+            multiplier = limit.side * reduced[column]
+            yield from if_binding(limit, multiplier, program.column_unit[column], column_component[column])
         elif limit.row is not None:
             is_supply = limit.name.declared.priority == Priority.SUPPLY
-            force = np.abs(y[limit.row]) if is_supply else limit.side * y[limit.row]
-            yield from party(limit, force, program.row_unit[limit.row], row_patch[limit.row])
+            multiplier = np.abs(y[limit.row]) if is_supply else limit.side * y[limit.row]
+            yield from if_binding(limit, multiplier, program.row_unit[limit.row], row_component[limit.row])
 
 
 def _conflicts(
-    missed: PricedLimit, parties: list[tuple[Involvement, Integers]], patches: Integers
+    missed: PricedLimit, binding: list[tuple[Involvement, Integers]], components: Integers
 ) -> list[list[Involvement]]:
     by_name = defaultdict(list)
-    for (limit, force), patch in parties:
+    for (limit, multiplier), component in binding:
         # A minimum and a final minimum, say, hold one storage up together.
         allied = limit.column is not None and (limit.column, limit.side) == (missed.column, missed.side)
-        if limit.name != missed.name and not allied and (here := force * np.isin(patch, patches)).any():
+        if (
+            limit.name != missed.name
+            and not allied
+            and (here := multiplier * np.isin(component, components)).any()
+        ):
             by_name[limit.name].append(Involvement(limit, here))
 
     def share_of_proof(involved: list[Involvement]) -> float:
-        return sum(float(force[force > 0] @ np.abs(limit.value[force > 0])) for limit, force in involved)
+        return sum(
+            float(multiplier[multiplier > 0] @ np.abs(limit.value[multiplier > 0]))
+            for limit, multiplier in involved
+        )
 
     return sorted(by_name.values(), key=share_of_proof, reverse=True)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from hydrosched.diagnosis.causes import Cause
-from hydrosched.diagnosis.optimum import algorithms_for, optima
+from hydrosched.diagnosis.optimum import optima
 from hydrosched.diagnosis.relaxation import LeastMiss
 from hydrosched.diagnosis.unsolved import UnsolvedRun
 from hydrosched.model.arrays import Floats
@@ -24,8 +24,8 @@ _log = logging.getLogger(__name__)
 _TOLERANCE = 1e-3
 # Costs that differ by less than this share are tied.
 _TIE = 1e-6
-# A limit is moved this much further than its miss, as a share of its size, to leave some room. But a load
-# is an equation, and may have no room to move on: nothing is less than no power at all.
+# A limit is moved this much further than its miss, as a share of its size, to leave some room. A load that
+# is missed in full cannot be moved further, so the second try has no margin.
 _MARGINS = (1e-8, 0.0)
 
 
@@ -38,7 +38,7 @@ def cheapest(run: UnsolvedRun, found: LeastMiss, causes: list[Cause]) -> Schedul
 
     for margin in _MARGINS:
         program = scaled(_with_limits_moved(run.program, found, causes, margin))
-        for x, y in optima(program, algorithms_for(program), replace(run.settings, tolerance=_TOLERANCE)):
+        for x, y in optima(program, replace(run.settings, tolerance=_TOLERANCE)):
             for each in (_without_waste(run, program, Point(x, y)), x):
                 if misses_no_more(program, each):
                     return run.layout.schedule(program, each, None)

@@ -35,7 +35,8 @@ class _Writer:
         name, misses = cause.name, cause.misses
         what = f"{name.element} {name.declared.missed.format(self.stated(misses))}"
         word = "short" if name.declared.side == FLOOR else "over"
-        amounts, nodes = self.amounts(cause), _nodes(misses)
+        table, nodes = cause.amounts(len(self.case.blocks)), _nodes(misses)
+        amounts = table[table > 0]
         worst = phrases.quantity(amounts.max(keepdims=True), name.unit, 4)
         varies = phrases.quantity(amounts, name.unit, 4) != worst
         text = _joined(
@@ -57,13 +58,6 @@ class _Writer:
             text += f" (level {phrases.quantity(level_at(owner.curve, values), self.case.units.length, 6)})"
         return text
 
-    def amounts(self, cause: Cause) -> Floats:
-        """Of each node and block with a miss. Of several planes, the lowest counts."""
-        table = np.zeros((len(self.case.blocks), self.tree.size))
-        for limit, amount in cause.misses:
-            table[limit.block or 0] = np.maximum(table[limit.block or 0], amount)
-        return table[table > 0]
-
     def spillway(self, name: LimitName) -> str:
         channels = self.spillways(name.element)
         if not _overflows(name) or any(each.max_flow.is_always(np.inf) for each in channels):
@@ -77,8 +71,10 @@ class _Writer:
         return f"({phrases.listed([self.case.blocks[each] for each in blocks], 3)})"
 
     def reasons(self, cause: Cause, most: int) -> str:
-        """Limits come before supplies, since a planner can change them. But the slip may as well be in the
-        water, so the weightiest supply is never left out of a full explanation."""
+        """What follows "because". Limits come before supplies, since a planner can change them.
+
+        But the mistake may be in an inflow, so the worst cause always names the supply that counts most.
+        """
         conflicts = [each for each in cause.conflicts if not _only_passes_power_on(each, cause.name)]
         limits = [each for each in conflicts if not _is_supply(each[0].limit.name)]
         supplies = [each for each in conflicts if _is_supply(each[0].limit.name)]
@@ -94,7 +90,7 @@ class _Writer:
         return phrases.listed(reasons) or _WITHOUT_CONFLICT.get(cause.name.key, "")
 
     def ramp_start(self, cause: Cause) -> list[str]:
-        """Where a ramp is missed in its very first step, the slip may be in what it starts from."""
+        """Where a ramp is missed in its very first step, the mistake may be in its `initial`."""
         owner, _, key, unit = cause.name
         if not key.startswith("ramp.") or (initial := owner.value("ramp.initial")) is None:
             return []
@@ -132,7 +128,7 @@ class _Writer:
         return _joined(text, phrases.when(self.case.horizon, shown), self.blocks(involved))
 
     def is_lowered_by_outage(self, involved: list[Involvement]) -> bool:
-        """At some node where it binds."""
+        """Whether an outage has lowered the limit at some node where it binds."""
         owner, _, key, _ = involved[0].limit.name
         availability = getattr(owner, "outages", None)
         return (

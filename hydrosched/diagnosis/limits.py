@@ -87,7 +87,7 @@ class Limits:
         return self._without_ties(limits)
 
     def balances(self) -> list[PricedLimit]:
-        """Losses that are not there to be lost, and water that vanishes. No schedule may miss these."""
+        """The two ways to miss a water balance: losses above the water there is, and water with no outlet."""
         gains: dict[int | None, tuple[PricedLimit, Floats]] = {}
         for _, inflow in self._stated:
             if inflow.name.key == "inflow":
@@ -146,7 +146,7 @@ class Limits:
         priority, quantity = limit.name.declared.priority, owner.quantity_of(key)
         amount = self._hours[limit.block or 0] if quantity.measure in ("flow", "power") else 1.0
         if priority == Priority.PHYSICS:
-            # Power from or to nowhere is worse than to hold its water above a maximum for the whole horizon.
+            # Making or losing power from nothing costs more than overflowing for the whole horizon.
             overflow = 2 * _PRICES[Priority.MAX_STORAGE] * self._places * self._case.horizon.periods
             return 2 * overflow * float(self._volume_per_energy.max()) * amount
         volume = {"volume": 1.0, "flow": self._case.units.volume_per_flow_hour}.get(quantity.measure)
@@ -154,16 +154,15 @@ class Limits:
         if priority in _OF_STORAGE:
             price *= self._places
         # Of two reservoirs in a row, the one without a spillway is the one to overflow.
-        if (priority, quantity) == (Priority.MAX_STORAGE, Quantity.STORAGE) and self._has_free_spillway(
-            element
-        ):
+        is_lake_maximum = (priority, quantity) == (Priority.MAX_STORAGE, Quantity.STORAGE)
+        if is_lake_maximum and self._has_free_spillway(element):
             price *= 2
         if isinstance(owner, Constraint):  # weights of 1,000 make a miss look larger, but no worse
             price /= max(map(abs, owner.terms[1].values())) or 1.0
         return price * amount
 
     def _most(self, limit: PricedLimit) -> ByNode:
-        """A bus can be short, or over, by no more than is left when all else is as idle as it may be."""
+        """The most that it may be missed by: at a bus, the load less the must-run power, or the reverse."""
         # One branch's must-run power may bind a committed thermal in the others.
         is_open = limit.side == CEILING and any(each.committed for each in self._basin.thermals.values())
         if limit.row not in self._must_run or is_open:

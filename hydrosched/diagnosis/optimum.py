@@ -1,4 +1,4 @@
-"""Solving a program that stands for no case, so that the audit cannot judge its points."""
+"""Solving the diagnosis's own programs. No audit applies to them, so residuals and bounds test each point."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,19 +19,17 @@ _RESIDUAL = 1e-7
 _AIM = 1e-3
 
 
-def algorithms_for(program: Program) -> list[ModuleType]:
-    """The fastest first."""
+def _algorithms_for(program: Program) -> list[ModuleType]:
+    """The algorithms to try, in order."""
     return [extensive] if program.cyclic or program.risk else [interior, extensive]
 
 
-def optima(
-    program: Program, algorithms: list[ModuleType], settings: Settings
-) -> Iterator[tuple[Floats, Floats]]:
+def optima(program: Program, settings: Settings) -> Iterator[tuple[Floats, Floats]]:
     """Ever finer points, with multipliers that prove them within the tolerance; none if it is infeasible."""
     if program.limits_cross():
         return
     aim = replace(settings, tolerance=_AIM * settings.tolerance, max_iterations=None)
-    for algorithm in algorithms:
+    for algorithm in _algorithms_for(program):
         for point in _points(program, algorithm, aim):
             if point.multipliers is None:
                 continue
@@ -43,7 +41,7 @@ def optima(
 
 def is_proven_infeasible(program: Program, settings: Settings) -> bool:
     """Whether a direct solve finds multipliers that prove it, before it finds a feasible point."""
-    for algorithm in algorithms_for(program):
+    for algorithm in _algorithms_for(program):
         for point in _points(program, algorithm, replace(settings, max_iterations=None)):
             if point.multipliers is not None and proves_infeasible(program, point.multipliers):
                 return True
@@ -53,7 +51,7 @@ def is_proven_infeasible(program: Program, settings: Settings) -> bool:
 
 
 def _points(program: Program, algorithm: ModuleType, settings: Settings) -> Iterator[Point]:
-    """Those that are promising, and the last."""
+    """The algorithm's promising points, and its last."""
     if settings.must_stop():
         return
     progress = None

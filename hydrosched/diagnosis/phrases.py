@@ -28,14 +28,14 @@ def quantity(values: Floats, unit: str, digits: int = 7) -> str:
     return ends if unit in ("", ABSTRACT.volume, ABSTRACT.flow) else f"{ends} {unit}"
 
 
-def percent(probability: float) -> str:
-    return f"{number(100 * probability, 3)}%"
+def percent(probability: float, digits: int = 3) -> str:
+    return f"{number(100 * probability, digits)}%"
 
 
-def listed(items: Sequence[str], most: int | None = None, more: str = "more") -> str:
+def listed(items: Sequence[str], most: int | None = None) -> str:
     """Such as "a, b and c", or "a, b and 4 more"."""
     if most is not None and len(items) > most + 1:
-        items = [*items[:most], f"{len(items) - most} {more}"]
+        items = [*items[:most], f"{len(items) - most} more"]
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 
 
@@ -43,9 +43,11 @@ def when(horizon: Horizon, depths: Integers) -> str:
     """Such as "in June and July 2028", "from 3 to 16 May 2027" or "in periods 2 to 5 and 9"."""
     depths = np.unique(depths)
     runs = [(run[0], run[-1]) for run in np.split(depths, np.flatnonzero(np.diff(depths) > 1) + 1)]
-    if len(runs) > _MOST_RUNS:
-        return f"in {len(depths)} of the periods {when(horizon, np.arange(depths[0], depths[-1] + 1))}"
     dates = horizon.dates
+    if len(runs) > _MOST_RUNS:
+        first, last = depths[[0, -1]]
+        span = when(horizon, np.arange(first, last + 1)) if dates else f"from {first + 1} to {last + 1}"
+        return f"in {len(depths)} of the periods {span}"
     if dates is None:
         spans = [_span(str(first + 1), str(last + 1), last - first) for first, last in runs]
         return f"in period{'s' * (len(depths) > 1)} {listed(spans)}"
@@ -59,13 +61,13 @@ def when(horizon: Horizon, depths: Integers) -> str:
 
 
 def scenarios(tree: Tree, nodes: Flags) -> str:
-    """Those that pass through any of the nodes. Nothing, if the tree has only one."""
+    """The scenarios that pass through any of the nodes. Nothing, if the tree has only one."""
     if tree.scenarios == 1:
         return ""
     through = tree.leaves_below(nodes)
     if through.sum() == tree.scenarios:
         return "in both scenarios" if tree.scenarios == 2 else f"in all {tree.scenarios:,} scenarios"
-    chance = percent(tree.reach[through].sum())
+    chance = percent(tree.chance_of(nodes))
     return f"in {through.sum():,} of {tree.scenarios:,} scenarios (probability {chance})"
 
 

@@ -1,11 +1,11 @@
-"""The least-miss problem: the case's own program without its costs, in which limits give way at a price."""
+"""The least-miss problem, an elastic program: the case's own without costs, and a price for each miss."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hydrosched.diagnosis.limits import LimitName, Limits, PricedLimit
-from hydrosched.diagnosis.optimum import algorithms_for, optima
+from hydrosched.diagnosis.optimum import optima
 from hydrosched.diagnosis.unsolved import UnsolvedRun
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.elements.limits import CEILING, FLOOR
@@ -50,15 +50,13 @@ def least_miss(run: UnsolvedRun, limits: list[PricedLimit]) -> LeastMiss | None:
         if column is not None and limit.rise:
             relaxation.add_rise(limit, column)
     program, found = relaxation.program(), None
-    for x, multipliers in optima(
-        program, algorithms_for(program), replace(run.settings, tolerance=_TOLERANCE)
-    ):
+    for x, multipliers in optima(program, replace(run.settings, tolerance=_TOLERANCE)):
         nothing, unit = np.zeros(program.nodes), program.column_unit
         amounts = [nothing if column is None else x[column] * unit[column] for column in misses]
         cost = program.at_nodes(program.cost) * program.weight
         prices = [nothing if column is None else cost[column] for column in misses]
         found = LeastMiss(program, x, multipliers, limits, rows, amounts, prices)
-        # Needlessly large multipliers can drown a bound above 0 in their rounding; the next may be smaller.
+        # The rounding of needlessly large multipliers can hide a bound above 0; the next may be smaller.
         if run.proven_infeasible or found.proves_infeasible or proven_bound(program, multipliers) <= 0:
             break
     return found
@@ -126,7 +124,10 @@ class _Relaxation:
         return column
 
     def add_rise(self, limit: PricedLimit, miss: int) -> None:
-        """A least flow or a load then misses by one share in all blocks, and other limits by one amount."""
+        """Add a square to the price of a miss, which spreads it over the blocks.
+
+        A least flow or a load then misses by one share in all blocks, and other limits by one amount.
+        """
         unit, declared = self.column_unit[miss], limit.name.declared
         whole = np.where(np.isfinite(limit.most), limit.most, limit.value)
         is_share = (declared.side == FLOOR and declared.quantity is not None) & (whole > 0)
@@ -179,7 +180,5 @@ def _all_water(run: UnsolvedRun) -> float:
 
 def _equally_likely(tree: Tree) -> Tree:
     """The tree in which every scenario counts the same, even one that the case gives no probability."""
-    scenarios = tree.is_leaf.astype(float)
-    for level in reversed(tree.levels[1:]):
-        np.add.at(scenarios, tree.parent[level], scenarios[level])
+    scenarios = tree.subtree_sums(tree.is_leaf)
     return replace(tree, probability=np.where(tree.parent < 0, 1.0, scenarios / scenarios[tree.parent]))

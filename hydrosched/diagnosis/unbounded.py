@@ -1,4 +1,4 @@
-"""A move that can be repeated for ever and gains each time, and what grows with it."""
+"""The proof of an unbounded case: a ray along which the cost falls for ever, and what grows along it."""
 
 from dataclasses import replace
 
@@ -16,28 +16,28 @@ from hydrosched.solvers.interface import Settings
 
 # Of a move of length 1, and of the costs that cancel in it.
 _ROUNDING = 1e-9
-# The share of its gain that a move pays for its length, so that it sheds the parts that gain nothing.
-_TOLL = 1e-4
+# The share of its gain that a move is charged for its length, so that it drops the parts that gain nothing.
+_LENGTH_CHARGE = 1e-4
 _MOST_NAMED = 6
 
 # What a bus trades beyond its curve, which no key limits.
 _TRADES = {"surplus": "sales", "purchase": "purchases"}
 
 
-def gainful_ray(run: UnsolvedRun) -> Floats | None:
-    """[column, node], checked against the rows and the cost."""
+def improving_ray(run: UnsolvedRun) -> Floats | None:
+    """A move [column, node] that keeps every row, meets no limit and lowers the cost, if there is one."""
     moves = rays(run.program)
     ray = _best_move(moves, run.settings)
     if ray is None or not _gains(moves, ray):
         return None
-    toll = _TOLL * -objective(moves, ray) / float(np.abs(ray).sum(axis=0) @ moves.weight)
+    charge = _LENGTH_CHARGE * -objective(moves, ray) / float(np.abs(ray).sum(axis=0) @ moves.weight)
     outwards = moves.at_nodes(moves.lower) + moves.at_nodes(moves.upper)
-    shorter = _best_move(moves.with_values(cost=moves.at_nodes(moves.cost) + toll * outwards), run.settings)
+    shorter = _best_move(moves.with_values(cost=moves.at_nodes(moves.cost) + charge * outwards), run.settings)
     return shorter if shorter is not None and _gains(moves, shorter) else ray
 
 
-def growth(run: UnsolvedRun, ray: Floats) -> str:
-    """The message of an unbounded case."""
+def unbounded_message(run: UnsolvedRun, ray: Floats) -> str:
+    """What grows along the ray, when, and which keys would limit it."""
     program, case = run.program, run.case
     moving = (np.abs(ray) > _ROUNDING) & (program.weight > 0)
     keys = {(each.column, each.side): each.key for each in reversed(run.layout.limits)}

@@ -23,7 +23,6 @@ from hydrosched.engine.warm_start import restart_from, warmed
 from hydrosched.model.basin import Basin
 from hydrosched.model.case import Case, Feature
 from hydrosched.model.case_summary import CaseSummary
-from hydrosched.model.doubts import warn_of_doubts
 from hydrosched.model.elements.arcs import Channel
 from hydrosched.model.elements.water import Reservoir
 from hydrosched.model.errors import InputError
@@ -31,6 +30,7 @@ from hydrosched.model.fits import fitted_plants, planes_of, with_planes
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.policy import Policy
 from hydrosched.model.result import SOLVED, Result, Status, TraceRow, relative_gap
+from hydrosched.model.schedule_warnings import warn_of_schedule
 from hydrosched.model.series import ONE
 from hydrosched.model.strictness import raise_strict_errors
 from hydrosched.model.tree import StagewiseTree
@@ -76,7 +76,7 @@ def _fitting_heads(function: Callable[_Arguments, Result]) -> Callable[_Argument
         else:
             result = once(case, **keywords)
         if result.schedule and result.status in (*SOLVED, Status.RELAXED):
-            warn_of_doubts(case, result.tree, result.schedule)
+            warn_of_schedule(case, result.tree, result.schedule)
         return result
 
     return cast(Callable[_Arguments, Result], fitting)

@@ -1,4 +1,4 @@
-"""What a backtest found: the same measured years, lived through in three ways."""
+"""What a backtest found: the same measured years, operated by three ways of planning."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -11,7 +11,7 @@ from hydrosched.model.elements.power import Battery, Bus, Line, Thermal
 from hydrosched.model.elements.quantities import Quantity
 from hydrosched.model.elements.water import Junction, Reservoir
 
-_Piece = TypeVar("_Piece")
+_Entry = TypeVar("_Entry")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,8 +66,8 @@ def sections_with(quantity: Quantity) -> tuple[str, ...]:
     return tuple(section for kind, section in SECTIONS.items() if quantity in kind.quantities)
 
 
-def for_every_kind(pieces: dict[type[Element], _Piece], what: str) -> dict[type[Element], _Piece]:
-    """`pieces`, once it is sure that no kind of element lacks its own."""
-    if lacking := [section for kind, section in SECTIONS.items() if kind not in pieces]:
+def for_every_kind(table: dict[type[Element], _Entry], what: str) -> dict[type[Element], _Entry]:
+    """The table, checked to have an entry for every kind of element."""
+    if lacking := [section for kind, section in SECTIONS.items() if kind not in table]:
         raise NotImplementedError(f"{what} is not written for {', '.join(lacking)}")
-    return pieces
+    return table

@@ -87,7 +87,7 @@ class Case:
     def is_expandable(self) -> bool:
         if self.horizon.repeat_from:
             return False
-        # An element's first quantity decides the rest.
+        # Each element counts with its first quantity, from which its others follow.
         firsts = [
             kind.quantities[0] for kind in SECTIONS if kind.quantities for _ in self.basin.of_kind(kind)
         ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hydrosched.model.arrays import Floats
 from hydrosched.model.basin import SECTIONS
 from hydrosched.model.case import Case
 from hydrosched.model.elements.constraint import Constraint
@@ -13,6 +14,7 @@ from hydrosched.model.elements.keys import Keys
 from hydrosched.model.elements.quantities import Quantity
 from hydrosched.model.elements.states import Stock
 from hydrosched.model.series import Points, Series
+from hydrosched.model.tree import Tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +23,7 @@ class ElementSummary:
 
     kind: type[Element]
     name: str
-    series: Mapping[str, Series] = field(
-        default_factory=dict
-    )  # by key, such as `final.min`; absent if not set
+    series: Mapping[str, Series] = field(default_factory=dict)  # those that are set, by key: `final.min`
     source: str | None = None
     to: str | None = None
     bus: str | None = None
@@ -54,6 +54,11 @@ class CaseSummary:
     def having(self, quantity: Quantity) -> list[ElementSummary]:
         """Those of a kind that may have the quantity."""
         return [each for each in self.elements if quantity in each.kind.quantities]
+
+    def block_mean(self, tree: Tree, values: Floats) -> Floats:
+        """From nodes × blocks to each node's mean by hours. A block without hours may hold infinity."""
+        shares, values = np.broadcast_arrays(self.shares.table(tree), values)
+        return (np.where(shares > 0, values, 0.0) * shares).sum(axis=1) / shares.sum(axis=1)
 
 
 def _summary(kind: type[Element], name: str, element: Element, is_cyclic: bool) -> ElementSummary:

@@ -13,7 +13,7 @@ class Label(NamedTuple):
 
 
 def lag_label(series: str, lag: int) -> Label:
-    """Of a series' value so many periods before the one that hands it on. To the next, that is lag + 1."""
+    """The label of a series' value `lag` periods ago. It is numbered as the next period sees it: from 1."""
     return Label(series, f"lag {lag + 1}")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from hydrosched.model.arrays import Floats, Integers
 from hydrosched.model.periods import DAY, STEP_DAYS, mean_days, moment_of
+from hydrosched.model.units import CUBIC_METRES_PER_SECOND
 
 LEAST_COVERAGE = 0.9  # the share of a period that must be known for it to have a mean
 
@@ -41,6 +42,11 @@ class Record:
         if 28 <= days <= 31:
             return "month"
         return next((step for step, length in STEP_DAYS.items() if length == max(days, 1)), None)
+
+    def divisors(self, flow_unit: str) -> Floats:
+        """What to divide each series by, to have it in that unit. It is 1 for a series that is no flow."""
+        size = CUBIC_METRES_PER_SECOND.get(flow_unit, 1.0)
+        return np.array([size if self.units.get(name) == "m3/s" else 1.0 for name in self.names])
 
     def is_coarser_than(self, step: str) -> bool:
         """Whether each value would be repeated over several such steps."""

@@ -32,7 +32,7 @@ def spill(case: Case, tree: Tree, schedule: Schedule) -> Floats:
 
 
 def spills(case: Case, tree: Tree, schedule: Schedule) -> dict[str, Floats]:
-    """By spillway, the volume that it carries above what it owes, less what a demand below it consumes."""
+    """By spillway, the volume that it carries above its least flow, less what a demand below it consumes."""
     basin = case.basin
     per_flow = (
         case.horizon.hours[tree.depth, None] * case.block_shares(tree) * case.units.volume_per_flow_hour
@@ -43,13 +43,13 @@ def spills(case: Case, tree: Tree, schedule: Schedule) -> dict[str, Floats]:
 
     spare = {}
     for name in spillways(basin, tree):
-        least = np.maximum(_owed(basin.channels[name], tree), 0.0)
+        least = np.maximum(_least_flow(basin.channels[name], tree), 0.0)
         spare[name] = volume(np.maximum(schedule.flow[name] - least, 0.0))
     demands = _Demands(basin, tree, schedule, volume, spare)
     return {name: each - demands.taken_from(name) for name, each in spare.items()}
 
 
-def _owed(channel: Channel, tree: Tree) -> Floats:
+def _least_flow(channel: Channel, tree: Tree) -> Floats:
     """Its least flow, whether that is hard or has a penalty."""
     least = channel.min_flow.table(tree)
     return np.maximum(least, channel.keep.min.table(tree)) if channel.keep else least
@@ -58,7 +58,7 @@ def _owed(channel: Channel, tree: Tree) -> Floats:
 class _Demands:
     """What demands at junctions take of the water that is spare, once all their other water is used up.
 
-    A demand is a negative inflow, or a channel out of the basin that is owed a flow or earns.
+    A demand is a negative inflow, or a channel out of the basin that has a least flow or earns money.
     """
 
     def __init__(
@@ -106,7 +106,7 @@ class _Demands:
             return self._nothing
         if channel.to is not None or name in self._spare:
             return self.taken_from(name)
-        flow, least = self._schedule.flow[name], _owed(channel, self._tree)
+        flow, least = self._schedule.flow[name], _least_flow(channel, self._tree)
         return self._volume(np.where(channel.cost.table(self._tree) < 0, flow, np.minimum(flow, least)))
 
     def _share_taken(self, junction: str) -> Floats:

@@ -1,12 +1,14 @@
 """What a run found."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 
+import numpy as np
+
 from hydrosched.model.accounts import Accounts, ShadowPrice
-from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.arrays import Flags, Floats, Integers
 from hydrosched.model.case_summary import CaseSummary
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.policy import Policy
@@ -56,6 +58,14 @@ class Violation:
     node: Integers
     block: Integers | None  # None for a limit on the whole period
     amount: Floats
+
+
+def nodes_with_miss(tree: Tree, violations: Iterable[Violation], kind: str = "hard") -> Flags:
+    """Whether some limit of this kind is missed at each node."""
+    is_missed = np.zeros(tree.size, dtype=bool)
+    for each in violations:
+        is_missed[each.node] |= each.kind == kind
+    return is_missed
 
 
 @dataclass(frozen=True, eq=False)

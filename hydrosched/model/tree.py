@@ -91,9 +91,27 @@ class Tree:
             product[level] *= product[self.parent[level]]
         return product
 
+    def path_sums(self, values: Floats) -> Floats:
+        """The sum of `values` from the root down to each node."""
+        sums = values.astype(float)
+        for level in self.levels[1:]:
+            sums[level] += sums[self.parent[level]]
+        return sums
+
+    def subtree_sums(self, values: Floats | Flags) -> Floats:
+        """The sum of `values` over each node and all the nodes below it."""
+        sums = values.astype(float)
+        for level in reversed(self.levels[1:]):
+            np.add.at(sums, self.parent[level], sums[level])
+        return sums
+
     def leaves_below(self, nodes: Flags) -> Flags:
-        """Those whose scenario passes through any of the nodes."""
+        """The leaves whose scenario passes through any of the nodes."""
         return self.is_leaf & (self.along_paths(np.where(nodes, 0.0, 1.0)) == 0)
+
+    def chance_of(self, nodes: Flags) -> float:
+        """The probability of passing through at least one of the nodes."""
+        return min(float(self.reach[self.leaves_below(nodes)].sum()), 1.0)
 
     def summed(self) -> "Tree":
         """With the whole value of each lagged series as its data."""

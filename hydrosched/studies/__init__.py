@@ -1,1 +1,1 @@
-"""Questions that take several solves, or a stored policy: roll, value, compare and simulate."""
+"""The work of each command that is more than one solve, such as roll, value, simulate, plan and import."""

@@ -14,7 +14,7 @@ from hydrosched.model.schedule import Schedule
 from hydrosched.model.series import Product, Series
 
 # Room round a value that is held, as a share of its size: the plan itself is only so exact.
-_PLAY = 1e-8
+_SLACK = 1e-8
 
 
 def first_decisions(result: Result) -> Schedule:
@@ -26,7 +26,7 @@ def first_decisions(result: Result) -> Schedule:
 def with_state_held(case: Case, plan: Result) -> Case:
     """Period 1 must leave the state that it leaves in `plan`."""
     assert plan.schedule
-    periods, play = case.horizon.periods, _PLAY + 2 * (plan.max_violation or 0.0)
+    periods, slack = case.horizon.periods, _SLACK + 2 * (plan.max_violation or 0.0)
 
     def in_one_period(depth: int, by_block: Floats, otherwise: float) -> Series:
         return Series(
@@ -39,7 +39,7 @@ def with_state_held(case: Case, plan: Result) -> Case:
             # What period 1 commits shows in period 2.
             depth = min(int(isinstance(state, Commitment)), plan.horizon.periods - 1)
             values = plan.schedule[state.quantity][name][plan.tree.levels[depth][0]].ravel()
-            room = play * max(float(np.abs(values).max()), 1.0)
+            room = slack * max(float(np.abs(values).max()), 1.0)
             least, most = (
                 in_one_period(depth, values - room, -np.inf),
                 in_one_period(depth, values + room, np.inf),

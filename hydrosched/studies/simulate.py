@@ -23,9 +23,8 @@ from hydrosched.model.markov import MarkovTree
 from hydrosched.model.periods import runs_of
 from hydrosched.model.policy import Policy
 from hydrosched.model.record import Record
-from hydrosched.model.result import Result, Status
+from hydrosched.model.result import Result, Status, nodes_with_miss
 from hydrosched.model.tree import StagewiseTree, Tree
-from hydrosched.model.units import CUBIC_METRES_PER_SECOND
 from hydrosched.scenarios.years import measured_years
 from hydrosched.solvers.cutting.model import CuttingPlaneModel
 from hydrosched.solvers.cutting.policy import fingerprints, load_cuts
@@ -120,8 +119,7 @@ def _years(case: Case, record: Record) -> Years:
             f"the history has none of the series that the case reads: {listing(list(case.tree.data))}."
         )
     years, means = measured_years(record, dates[0], runs_of(case.horizon.edges))
-    flow = CUBIC_METRES_PER_SECOND.get(case.units.flow, 1.0)
-    means = means / [flow if record.units.get(name) == "m3/s" else 1.0 for name in record.names]
+    means = means / record.divisors(case.units.flow)
     is_whole = np.isfinite(means[:, :, list(columns.values())]).all(axis=(1, 2))
     if not is_whole.any():
         raise InputError(
@@ -173,10 +171,7 @@ def _load(model: CuttingPlaneModel, policy: Policy, warns: bool) -> None:
 
 def _with_verdict(result: Result, paths: int, whole: int, stuck: int) -> Result:
     message = f"The policy was run on {paths:,} paths."
-    is_missed = np.zeros(result.tree.size, dtype=bool)
-    for each in result.violations:
-        is_missed[each.node] |= each.kind == "hard"
-    missing = int((result.tree.along_paths(1.0 - is_missed)[result.tree.is_leaf] == 0).sum())
+    missing = int(result.tree.leaves_below(nodes_with_miss(result.tree, result.violations)).sum())
     if missing:
         message += f" It misses hard limits on {missing:,} of them: see violations.csv."
     elif result.horizon.repeat_from and (missing := stuck):

@@ -14,7 +14,6 @@ from hydrosched.inputs.trees.record import read_record
 from hydrosched.model.dated_tree import DatedTree
 from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.record import Record
-from hydrosched.model.units import CUBIC_METRES_PER_SECOND
 from hydrosched.scenarios.building import tree_from_ensemble, tree_from_record
 from hydrosched.scenarios.recipe import Recipe
 from hydrosched.scenarios.resemblance import Resemblance, resemblance
@@ -68,8 +67,7 @@ def compare_with_history(dated: DatedTree, path: str) -> Resemblance:
     for name in dated.tree.data:
         if found := known.find(name):
             unit = find_unit(dated.units.get(name, dated.case_flow)) or ""
-            is_flow = record.units.get(found) == "m3/s"
-            series[name] = record.series[found] / (CUBIC_METRES_PER_SECOND.get(unit, 1.0) if is_flow else 1.0)
+            series[name] = record.series[found] / record.divisors(unit)[record.names.index(found)]
     if not series:
         cure = f"it has {listing(record.names, 5)}"
         raise InputError(Problem(f"has none of the tree's series; {cure}", path))

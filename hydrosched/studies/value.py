@@ -28,8 +28,8 @@ Solver = Callable[[Case], Result]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Worth:
-    """A cost is None if it is not known, and `mean_plan` is infinite if that plan cannot be kept."""
+class ValueStudy:
+    """The costs behind EVPI and VSS. One that is unknown is None; a plan that cannot be kept costs ∞."""
 
     status: Status
     message: str
@@ -62,8 +62,13 @@ def value(
     time_limit: float | None = None,
     on_progress: Callable[[str], None] = lambda _: None,
     **settings: Any,
-) -> Worth:
+) -> ValueStudy:
     """`algorithm` is for the whole tree; `time_limit` for all the solves together. Raises InputError."""
+    if case.horizon.repeat_from:
+        raise InputError(
+            f"{case.name} has no last period, so its scenarios cannot be solved one by one; "
+            "remove `horizon.repeat_from`."
+        )
     if not case.is_expandable:
         raise InputError(f"{case.name} has too many scenarios to solve each; use `hydrosched tree reduce`.")
     tree, costs = case.nodes(), {}
@@ -85,7 +90,7 @@ def value(
             stochastic = costs["stochastic"] = _cost(best)
             status, message = best.status, "Every part was solved."
             if tree.scenarios == 1:
-                return Worth(
+                return ValueStudy(
                     status=status,
                     message="The case has one scenario, so nothing is uncertain.",
                     stochastic=stochastic,
@@ -110,7 +115,7 @@ def value(
             "future. So evpi and vss leave out what is uncertain there, and a real forecast may be worth far "
             "more. Branch later too, or measure it with `hydrosched roll`."
         )
-    return Worth(
+    return ValueStudy(
         status=status,
         message=message,
         signal=next(iter(signals), None),
@@ -122,11 +127,9 @@ def value(
 
 def foresight(tree: Tree, hours: Floats) -> tuple[float, int | None]:
     """The expected share of the hours that follow a scenario's last branching, and the last such period."""
-    futures = (tree.is_leaf & (tree.reach > 0)).astype(float)  # how many scenarios pass through each node
-    for level in reversed(tree.levels[1:]):
-        np.add.at(futures, tree.parent[level], futures[level])
+    scenarios = tree.subtree_sums(tree.is_leaf & (tree.reach > 0))
     later = np.flatnonzero(tree.parent >= 0)
-    is_known = futures[tree.parent[later]] == 1
+    is_known = scenarios[tree.parent[later]] == 1
     known, uncertain = later[is_known], later[~is_known & (tree.reach[later] > 0)]
     share = float(tree.reach[known] @ hours[tree.depth[known]] / hours.sum())
     return (share, int(tree.period[uncertain].max())) if len(uncertain) else (0.0, None)

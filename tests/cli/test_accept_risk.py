@@ -70,6 +70,7 @@ def test_an_accepted_risk_is_relaxed_with_the_cheapest_least_violating_schedule(
     ("words", "reason"),
     [
         ("--accept-risk 0.0009", "the chance of a miss, 0.1%, is above 0.09%"),
+        ("--accept-risk 0.00099998", "the chance of a miss, 0.1%, is above 0.099998%"),
         ("--accept-risk 1 --override reservoirs.lake.min=69", "a hard limit is missed in period 1"),
         ("--accept-risk 1 --override reservoirs.lake.inflow.scale=-9", "this run has not found the cheapest"),
     ],

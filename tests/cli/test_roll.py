@@ -290,7 +290,9 @@ def test_on_paper_a_policy_does_what_the_tree_does(roll):
     lake_with(0, 9, 20)
     summary = roll(f"{JUNE} --method stagewise --periods 4 --retrain 2")
     assert operated("lake", "planned_release") == pytest.approx([6, 4, 6], abs=1e-3)
-    assert summary["trainings"] == 2 and "Following the policy" in Path("out/report.html").read_text("utf-8")
+    page = Path("out/report.html").read_text("utf-8")
+    assert summary["trainings"] == 2 and "Following the policy" in page
+    assert "<td>following the policy</td>" in page and "on the tree" not in page
 
 
 @pytest.mark.parametrize("january", [15, 35])

@@ -84,6 +84,11 @@ def test_value_refuses_a_tree_too_large_to_expand(run):
     assert (ran.exit_code, "tree reduce" in ran.stderr) == (2, True)
 
 
+def test_value_refuses_a_horizon_without_end_and_says_how_to_end_it(run):
+    ran = run("value", Path(__file__).parents[1] / "fixtures/memory/endless.yaml")
+    assert (ran.exit_code, "remove `horizon.repeat_from`" in ran.stderr) == (2, True)
+
+
 @pytest.mark.parametrize("command", ["value", "compare -a interior,extensive"])
 def test_an_infeasible_case_exits_3(run, command):
     ran = run(*command.split(), "case.yaml", "--override", "thermals.gas.max=0", "--json")

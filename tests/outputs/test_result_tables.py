@@ -9,8 +9,10 @@ import pytest
 from hydrosched.model.horizon import Horizon
 from hydrosched.model.tree import StagewiseTree
 from hydrosched.outputs.cells import csv_cell
+from hydrosched.outputs.misses import misses
+from hydrosched.outputs.noise import clean_decisions
 from hydrosched.outputs.runs import tables
-from hydrosched.outputs.statistics import STATISTICS, clean_decisions, misses, period_statistics
+from hydrosched.outputs.statistics import STATISTICS, period_statistics
 from hydrosched.outputs.text import counted, json_text, readable
 
 

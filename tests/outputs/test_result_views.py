@@ -211,6 +211,18 @@ def test_a_missing_library_is_named(stored, monkeypatch, library, function):
         function(stored())
 
 
+def test_the_curves_of_a_policy_name_its_markov_states_in_every_form(show):
+    shutil.copytree(FIXTURES / "memory/states", "out")
+    states = [None] * 21 + (["wet"] * 21 + ["dry"] * 21) * 2
+    assert [
+        each["state"] for each in json.loads(show("out water-value-curves --format json").stdout)
+    ] == states
+    assert to_pandas(read_result("out"), "water_value_curves")["state"].tolist()[21:] == states[21:]
+    assert show("out --format xlsx -o plan.xlsx").exit_code == 0
+    sheet = openpyxl.load_workbook("plan.xlsx")["water_value_curves"]
+    assert [each.get("state") for each in rows(sheet)] == states
+
+
 @pytest.mark.parametrize("name", RELEASED)
 def test_the_results_of_the_release_can_be_seen_in_every_way(show, name):
     result, written = read_result(FIXTURES / name), pd.read_csv(FIXTURES / name / "schedule.csv")

@@ -254,6 +254,21 @@ def test_a_shortage_is_shared_among_the_blocks(case_from, algorithm, owed, inflo
     assert ("short by 1 m3/s" if owed == 5 else "short by up to 5 m3/s") in result.message
 
 
+def test_a_slight_miss_in_several_blocks_is_one_limit_missed(case_from):
+    text = MISSES["a miss that the audit's tolerance would forgive"][0] + "\nblocks: {day: 0.5, night: 0.5}"
+    (miss,) = solved(case_from(text)).violations
+    assert (miss.node.tolist(), miss.block.tolist()) == ([1, 1], [0, 1])
+    assert miss.amount == pytest.approx(0.002, abs=9000e-8)  # a hundredth of what the audit forgives
+
+
+def test_scattered_periods_are_counted(case_from):
+    case = case_from(
+        "units: abstract\nhorizon: {periods: 8, hours: 1}\nthermals: {gas: {max: 10, cost: 1}}\n"
+        "buses: {town: {load: [5, 12, 5, 12, 5, 12, 5, 12]}}"
+    )
+    assert "its load of 12 MW in 4 of the periods from 2 to 8: short by 2 MW" in solved(case).message
+
+
 def test_the_inflow_is_named_however_many_outlets_bind(case_from):
     gates = ", ".join(f"gate{index}: {{from: lake, max_flow: {index}}}" for index in range(1, 6))
     text = f"reservoirs: {{lake: {{max: 9, initial: 5, inflow: [4, 4, 4500]}}}}\nchannels: {{{gates}}}"

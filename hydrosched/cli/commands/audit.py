@@ -28,7 +28,7 @@ def command(path: str, overrides: tuple[str, ...], solution: str, as_json: bool)
     from hydrosched.inputs.runs.solution import read_paths, read_planes, read_schedule
     from hydrosched.model.audit import FEASIBLE, audit
     from hydrosched.model.fits import fit_errors, with_planes, worst_first
-    from hydrosched.outputs.statistics import misses
+    from hydrosched.outputs.misses import misses
 
     case = load_case(path, overrides)
     if tree := read_paths(solution, case):

@@ -172,9 +172,8 @@ class Keys:
     exactly_one_of: ClassVar[tuple[str, ...]] = ()
     at_most_one_of: ClassVar[tuple[str, ...]] = ()
     at_least_one_of: ClassVar[tuple[str, ...]] = ()
-    ordered: ClassVar[
-        tuple[tuple[str, str], ...]
-    ] = ()  # pairs of series, of which the first is never greater
+    # Pairs of series, of which the first is never greater.
+    ordered: ClassVar[tuple[tuple[str, str], ...]] = ()
 
     @classmethod
     @cache

@@ -29,7 +29,7 @@ class Priority(Enum):
 
 @dataclass(frozen=True)
 class Limit:
-    """A number of the case that holds a quantity back. In its words, `{}` stands for the number."""
+    """A number of the case that limits a quantity. In `binds` and `missed`, `{}` stands for the number."""
 
     quantity: Quantity | None  # which gives its unit; None for the quantity that the element is about
     side: float  # FLOOR or CEILING

@@ -29,9 +29,7 @@ def accounts_section(plan: Plan) -> Html:
         text = "This result was stored without accounts, inflow, spill, stored energy or shadow prices."
         return section("Accounts", paragraph(f"{text} Solve the case again to have them."))
     noise = _NOISE * max(1.0, *map(abs, accounts.totals.values()))
-    totals = {
-        _TITLES.get(Account(name), name): each for name, each in accounts.totals.items() if abs(each) > noise
-    }
+    totals = {_TITLES[Account(name)]: each for name, each in accounts.totals.items() if abs(each) > noise}
     if not totals:
         return section("Accounts", paragraph("Nothing costs or earns anything."))
     amounts = figures([*totals.values(), sum(accounts.totals.values())])

@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from hydrosched.model.arrays import Floats
-from hydrosched.model.periods import MONTHS
+from hydrosched.model.arrays import Floats, Integers
+from hydrosched.model.periods import DAY, MONTHS, day_of
 from hydrosched.outputs.text import readable
 
 # A date is given as its ordinal, and a count has only whole labels.
@@ -72,6 +72,11 @@ def periods_axis(starts: Sequence[date], most: int) -> Axis:
         is_within_a_day = isinstance(start, datetime) and start.time() != time() and day in (None, name)
         ticks[float(at)], day = f"{start:%H:%M}" if is_within_a_day else name, name
     return Axis(0.0, len(starts) - 1.0, ticks, remark="not to scale")
+
+
+def ordinals(moments: Integers) -> Floats:
+    """The places of moments on a scale of dates."""
+    return moments / DAY + day_of(0).toordinal()
 
 
 def day_name(day: date) -> str:

@@ -14,13 +14,13 @@ from hydrosched.model.elements.limits import Priority
 from hydrosched.model.elements.power import Thermal
 from hydrosched.model.elements.quantities import DECISIONS, Quantity
 from hydrosched.model.result import Violation
+from hydrosched.outputs.noise import clean_decisions
 from hydrosched.outputs.report.contents import anchor, link
 from hydrosched.outputs.report.fans import FINAL, KEEP, LIMIT, TARGET, Drawing, Fan, Guide, drawn
 from hydrosched.outputs.report.markup import Html
 from hydrosched.outputs.report.page import table_of
 from hydrosched.outputs.report.plan import Plan
 from hydrosched.outputs.report.words import days, energy_unit, figures, per
-from hydrosched.outputs.statistics import clean_decisions
 from hydrosched.outputs.text import percent, readable
 
 COLUMNS = 3

@@ -64,12 +64,11 @@ def facts(*entries: tuple[str, str, str]) -> Html:
     return tag("dl", *tiles, class_="facts")
 
 
-def row(*charts: str, columns: int = 2, heading: str = "") -> Html:
-    """Charts side by side, in up to three columns; a printer keeps them with their heading."""
+def row(*charts: str, columns: int = 2) -> Html:
+    """Charts side by side, in up to three columns. Nothing, without charts."""
     if not any(charts):
         return Html()
-    grid = tag("div", *charts, class_=f"columns-{columns}")
-    return tag("div", tag("h3", heading) if heading else "", grid, class_="row")
+    return tag("div", tag("div", *charts, class_=f"columns-{columns}"), class_="row")
 
 
 def table(names: Sequence[str], numbers: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:

@@ -16,9 +16,9 @@ from hydrosched.model.elements.water import Reservoir
 from hydrosched.model.result import Result, Violation
 from hydrosched.model.schedule import Schedule
 from hydrosched.model.series import ONE, Series
+from hydrosched.outputs.noise import clean_decisions, clean_slopes
 from hydrosched.outputs.report.timeline import MOST_IN_A_COLUMN, Timeline
 from hydrosched.outputs.report.words import unit_name
-from hydrosched.outputs.statistics import clean_decisions, clean_slopes
 
 
 class Plan:

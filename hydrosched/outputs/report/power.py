@@ -13,6 +13,7 @@ from hydrosched.model.case_summary import ElementSummary
 from hydrosched.model.elements.arcs import Plant, Pump
 from hydrosched.model.elements.element import Element
 from hydrosched.model.elements.power import Bus, Line, Thermal
+from hydrosched.outputs.noise import clean_decisions
 from hydrosched.outputs.report import chart
 from hydrosched.outputs.report.chart import Band, Curve, Layer
 from hydrosched.outputs.report.contents import address, link
@@ -22,7 +23,6 @@ from hydrosched.outputs.report.page import fold, is_cut_short, paragraph, row, s
 from hydrosched.outputs.report.plan import Plan
 from hydrosched.outputs.report.timeline import Timeline
 from hydrosched.outputs.report.words import energy_unit, figures
-from hydrosched.outputs.statistics import clean_decisions
 from hydrosched.outputs.text import counted, percent, readable
 
 _HYDRO_COLOURS = (chart.BLUE, chart.SKY)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hydrosched.model.result import Result
+from hydrosched.outputs.misses import Miss, misses
 from hydrosched.outputs.report.accounts import accounts_section
 from hydrosched.outputs.report.contents import contents_section, link, navigated
 from hydrosched.outputs.report.elements import element_drawings
@@ -19,7 +20,6 @@ from hydrosched.outputs.report.rivers import bare_rivers_section, rivers_section
 from hydrosched.outputs.report.system import water_section
 from hydrosched.outputs.report.verdict import verdict
 from hydrosched.outputs.report.words import days
-from hydrosched.outputs.statistics import Miss, misses
 from hydrosched.outputs.text import counted, percent
 
 

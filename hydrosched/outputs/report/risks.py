@@ -1,19 +1,20 @@
 """What may go wrong: the limits missed, spill, and the spread of the cost."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from hydrosched.model.accounts import Item
-from hydrosched.model.arrays import Floats
 from hydrosched.model.elements.levels import level_at
 from hydrosched.model.elements.quantities import Quantity
+from hydrosched.model.result import nodes_with_miss
+from hydrosched.outputs.misses import Miss
 from hydrosched.outputs.report.contents import link
 from hydrosched.outputs.report.markup import Html
 from hydrosched.outputs.report.page import facts, paragraph, section, table_of
 from hydrosched.outputs.report.plan import Plan
 from hydrosched.outputs.report.words import days, unit_name
-from hydrosched.outputs.statistics import Miss
+from hydrosched.outputs.statistics import period_statistics
 from hydrosched.outputs.text import percent, ranges, readable
 
 
@@ -47,35 +48,15 @@ def risks_section(plan: Plan, missed: Sequence[Miss]) -> Html:
 def _facts(plan: Plan) -> Iterator[tuple[str, str, str]]:
     result, tree = plan.result, plan.tree
     for kind in ("hard", "soft"):
-        is_missed = np.zeros(tree.size, dtype=bool)
-        for each in result.violations:
-            is_missed[each.node] |= each.kind == kind
+        is_missed = nodes_with_miss(tree, result.violations, kind)
         if kind == "hard" or is_missed.any():
-            yield f"Chance of missing a {kind} limit", percent(_chance(plan, [is_missed])), ""
+            yield f"Chance of missing a {kind} limit", percent(tree.chance_of(is_missed)), ""
     if plan.spill:
-        yield "Chance of spill", percent(_chance(plan, plan.spill.values())), ""
+        yield "Chance of spill", percent(tree.chance_of(np.max(list(plan.spill.values()), axis=0) > 0)), ""
     if result.accounts:
-        costs = result.accounts.total(Item.COST) * result.horizon.weights[tree.depth]
-        for level in tree.levels[1:]:
-            costs[level] += costs[tree.parent[level]]
-        costs, reach = costs[tree.is_leaf], tree.reach[tree.is_leaf]
-        order = np.argsort(costs)
-        p10, p90 = costs[
-            order[
-                np.searchsorted(reach[order].cumsum() / reach.sum(), [0.1 - 1e-9, 0.9 - 1e-9]).clip(
-                    max=len(order) - 1
-                )
-            ]
-        ]
-        worst = f"{readable(costs.max(), 3)} at worst"
-        yield "Cost of a scenario, 10% to 90%", f"{readable(p10, 3)} to {readable(p90, 3)}", worst
-
-
-def _chance(plan: Plan, amounts: Iterable[Floats]) -> float:
-    """That one of them is above 0 at some node of a scenario."""
-    tree = plan.tree
-    is_clear = ~np.any([each > 0 for each in amounts], axis=0)
-    return min(float(tree.reach[tree.is_leaf] @ (1 - tree.along_paths(is_clear * 1.0)[tree.is_leaf])), 1.0)
+        costs = tree.path_sums(result.accounts.total(Item.COST) * result.horizon.weights[tree.depth])
+        _, _, p10, _, p90, most = (readable(each, 3) for each in period_statistics(tree, costs[None])[-1, 0])
+        yield "Cost of a scenario, 10% to 90%", f"{p10} to {p90}", f"{most} at worst"
 
 
 def _worst_level(plan: Plan, miss: Miss) -> str:

@@ -1,14 +1,12 @@
 """Charts along the horizon."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date
 
 import numpy as np
 
 from hydrosched.model.arrays import Floats
 from hydrosched.model.horizon import Horizon
-from hydrosched.model.periods import DAY
-from hydrosched.outputs.report.axes import axis_for, periods_axis
+from hydrosched.outputs.report.axes import axis_for, ordinals, periods_axis
 from hydrosched.outputs.report.chart import HALF, THIRD, WHOLE, Layer, chart, labels_across
 from hydrosched.outputs.report.markup import Html
 
@@ -30,7 +28,8 @@ class Timeline:
         self.columns = columns if horizon.periods <= MOST_IN_A_COLUMN else 1
         self._size = (WHOLE, HALF, THIRD)[self.columns - 1]
         # Where on the axis each period begins, then where the last one ends.
-        self.bounds, most = self.edges, labels_across(self._size[0])
+        self.bounds = ordinals(horizon.edges) if horizon.dates else np.arange(0.5, horizon.periods + 1)
+        most = labels_across(self._size[0])
         if horizon.dates and horizon.hours.max() > _MOST_UNEVEN * horizon.hours.min():
             self.bounds, self._axis = np.arange(horizon.periods + 1.0), periods_axis(horizon.dates, most)
         else:
@@ -45,13 +44,6 @@ class Timeline:
         self.steps = self.spans.ravel()
         if len(self.middles) > _MOST_STEPS:
             self.steps = np.concatenate([ends[:1], self.middles[1:-1], ends[-1:]])
-
-    @property
-    def edges(self) -> Floats:
-        """When each period begins, then when the last one ends, on a scale of dates or of periods."""
-        if self.horizon.dates is None:
-            return np.linspace(0.5, self.horizon.periods + 0.5, self.horizon.periods + 1)
-        return self.horizon.edges / DAY + date(1970, 1, 1).toordinal()
 
     def held(self, values: Floats) -> Floats:
         """Each step's value, or each period's, from its start to its end."""

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from hydrosched.model.audit import is_feasible
 from hydrosched.model.result import Result, Status
+from hydrosched.outputs.misses import Miss
 from hydrosched.outputs.report.markup import Html, joined, tag
 from hydrosched.outputs.report.page import Tone, facts, fold, notice, paragraph
-from hydrosched.outputs.statistics import Miss
 from hydrosched.outputs.text import counted, percent, readable
 
 # Further warnings are folded, so that the orders stay on the first screen.
@@ -37,10 +37,10 @@ def verdict(result: Result, missed: Sequence[Miss]) -> Html:
         tone, headline = "bad", f"{headline.partition(':')[0]}: there is no feasible schedule yet"
     warnings = result.details.get("warnings") or ()
     shown, rest = warnings[:_MOST_WARNINGS], warnings[_MOST_WARNINGS:]
-    doubts = notice("doubtful", counted(len(warnings), "warning"), "\n".join(shown)) if warnings else ""
+    warned = notice("doubtful", counted(len(warnings), "warning"), "\n".join(shown)) if warnings else ""
     others = fold(f"{len(rest):,} more", *map(paragraph, rest))
     text = "\n".join(filter(None, (result.message, result.details.get("advice"))))
-    return joined(notice(tone, headline, text), doubts, others, facts(*_facts(result, missed)))
+    return joined(notice(tone, headline, text), warned, others, facts(*_facts(result, missed)))
 
 
 def _facts(result: Result, missed: Sequence[Miss]) -> Iterator[tuple[str, str, str]]:

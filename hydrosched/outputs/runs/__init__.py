@@ -1,1 +1,1 @@
-"""What a run writes: its result folder, and checkpoints on the way."""
+"""A run's result folder and checkpoints, and the views of a result that `show` and `diff` give."""

@@ -6,25 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydrosched.model.accounts import Account, Item
 from hydrosched.model.arrays import Floats
 from hydrosched.model.errors import InputError
 from hydrosched.model.periods import date_text
 from hydrosched.model.result import RESULT_FORMAT, Result
 from hydrosched.model.units import ABSTRACT, CUBIC_METRES, CUBIC_METRES_PER_SECOND, METRES, Units
-from hydrosched.outputs.runs.alignment import Alignment, Timing
-from hydrosched.outputs.statistics import cleaned, misses
+from hydrosched.outputs.misses import misses
+from hydrosched.outputs.runs.alignment import Alignment
+from hydrosched.outputs.runs.means import Figure, Means, account_means, case_means, schedule_means
 
 # Less than this share of a figure's size is a solver's noise; in what the case states, it is rounding.
 _NOISE, _ROUNDING = 1e-4, 1e-9
-
-
-class Figure(NamedTuple):
-    """What a series of numbers is of. The element is empty for the whole system, the block for the period."""
-
-    element: str
-    block: str
-    quantity: str
 
 
 class Change(NamedTuple):
@@ -93,23 +85,14 @@ class Changes:
         }
 
 
-class _Means(NamedTuple):
-    """A figure's expected value in each period of one result."""
-
-    values: Floats
-    unit: str
-    timing: Timing
-    at_start: float = np.nan
-
-
 def changes(old: Result, new: Result) -> Changes:
     """Raises InputError if their units cannot be compared."""
     if (old.units == ABSTRACT) != (new.units == ABSTRACT):
         raise InputError("one result is in abstract units and the other is not, so they cannot be compared.")
     matching = _Matching(Alignment.of(old.horizon, new.horizon), _factors(old.units, new.units))
     by_block = old.blocks == new.blocks and len(new.blocks) > 1
-    schedules = [dict(_schedule(each, by_block)) for each in (old, new)]
-    cases = [dict(_stated(each, by_block)) for each in (old, new)]
+    schedules = [dict(schedule_means(each, by_block)) for each in (old, new)]
+    cases = [dict(case_means(each, by_block)) for each in (old, new)]
     was, now = _elements(old), _elements(new)
     if old.accounts and new.accounts:  # earlier releases kept fewer of a case's series
         _fill_absent(cases, {name for _, name in was.keys() & now.keys()}, (old, new))
@@ -126,7 +109,7 @@ def changes(old: Result, new: Result) -> Changes:
         start=list(matching.at_start(*schedules)),
         case=matching.differences(cases[0], cases[1], _ROUNDING),
         schedule=matching.differences(schedules[0], schedules[1], _NOISE),
-        accounts=list(matching.totals(dict(_accounts(old)), dict(_accounts(new)))),
+        accounts=list(matching.totals(dict(account_means(old)), dict(account_means(new)))),
         risks=_risks(old, new),
     )
 
@@ -137,7 +120,7 @@ class _Matching:
     factors: Mapping[str, float]  # from each of the old units to the new
 
     def pairs(
-        self, old: Mapping[Figure, _Means], new: Mapping[Figure, _Means]
+        self, old: Mapping[Figure, Means], new: Mapping[Figure, Means]
     ) -> Iterator[tuple[Figure, str, Floats, Floats]]:
         """Each figure that both have, with its unit and its old and new values in the common periods."""
         for figure, now in new.items():
@@ -151,7 +134,7 @@ class _Matching:
                 )
 
     def differences(
-        self, old: Mapping[Figure, _Means], new: Mapping[Figure, _Means], noise: float
+        self, old: Mapping[Figure, Means], new: Mapping[Figure, Means], noise: float
     ) -> list[Change]:
         found, periods = [], (self.alignment.common + 1).tolist()
         for figure, unit, was, now in self.pairs(old, new):
@@ -164,7 +147,7 @@ class _Matching:
             ]
         return sorted(found, key=lambda change: change.period)
 
-    def at_start(self, old: Mapping[Figure, _Means], new: Mapping[Figure, _Means]) -> Iterator[Change]:
+    def at_start(self, old: Mapping[Figure, Means], new: Mapping[Figure, Means]) -> Iterator[Change]:
         for figure, now in new.items():
             if (was := old.get(figure)) and not np.isnan(now.at_start):
                 (expected,) = self.alignment.at(self.alignment.new[:1], was.values, was.at_start).tolist()
@@ -173,7 +156,7 @@ class _Matching:
                 if abs(now.at_start - expected) > _NOISE * size:
                     yield Change(1, *figure, now.unit, expected, now.at_start, size)
 
-    def totals(self, old: Mapping[Figure, _Means], new: Mapping[Figure, _Means]) -> Iterator[Change]:
+    def totals(self, old: Mapping[Figure, Means], new: Mapping[Figure, Means]) -> Iterator[Change]:
         for figure, unit, was, now in self.pairs(old, new):
             if was.any() or now.any():
                 before, after = (
@@ -194,64 +177,7 @@ def _factors(old: Units, new: Units) -> dict[str, float]:
     }
 
 
-def _expected(result: Result, values: Floats) -> Floats:
-    """By period. A node of probability 0 counts for nothing, even where it has no limit."""
-    tree = result.tree
-    weighted = np.multiply(tree.reach, values, out=np.zeros(tree.size), where=tree.reach > 0)
-    return np.bincount(tree.depth, weighted, result.horizon.periods).astype(float)
-
-
-def _columns(result: Result, table: Floats, by_block: bool) -> Iterator[tuple[str, Floats]]:
-    """Of a table of nodes × blocks: each block's values, or else their mean by share."""
-    if by_block:
-        yield from zip(result.blocks, np.broadcast_to(table, (len(table), len(result.blocks))).T, strict=True)
-    elif table.shape[1] == 1:
-        yield "", table[:, 0]
-    else:
-        shares = result.outline.shares.table(result.tree) if result.outline else np.ones((1, 1))
-        shares = shares + np.zeros(table.shape)
-        yield "", (np.where(shares > 0, table, 0.0) * shares).sum(axis=1) / shares.sum(axis=1)
-
-
-def _schedule(result: Result, by_block: bool) -> Iterator[tuple[Figure, _Means]]:
-    for quantity, named in result.schedule.items() if result.schedule else ():
-        unit = quantity.unit(result.units)
-        holders = result.outline.having(quantity) if result.outline and quantity.role == "decision" else ()
-        starts = {each.name: each.series["initial"] for each in holders if "initial" in each.series}
-        for name, values in cleaned(quantity, named).items():
-            if quantity.extent == "end":
-                timing: Timing = "rate" if quantity.role == "marginal cost" else "end"
-                start = float(starts[name].table(result.tree)[0, 0]) if name in starts else np.nan
-                yield Figure(name, "", quantity.value), _Means(_expected(result, values), unit, timing, start)
-            elif quantity.extent == "item":
-                for index, column in enumerate(values.T, 1):
-                    yield (
-                        Figure(name, "", f"{quantity}_{index}"),
-                        _Means(_expected(result, column), unit, "amount"),
-                    )
-            elif quantity.role != "commitment":  # which is for a period that has no date here
-                for block, column in _columns(result, values, by_block):
-                    yield Figure(name, block, quantity.value), _Means(_expected(result, column), unit, "rate")
-
-
-def _stated(result: Result, by_block: bool) -> Iterator[tuple[Figure, _Means]]:
-    """The case's series, with a unit for those that are limits on a quantity."""
-    for element in result.outline.elements if result.outline else ():
-        for key, series in element.series.items():
-            if key == "initial":
-                continue
-            limit = element.kind.limits.get(key)
-            quantity = (
-                (limit.quantity or element.sums) if limit and key not in ("evaporation", "loss") else None
-            )
-            unit = quantity.unit(result.units) if quantity else ""
-            table = series.table(result.tree)
-            for block, column in _columns(result, table, by_block and table.shape[1] > 1):
-                figure = Figure(element.name, block, f"{element.kind.noun} {key}")
-                yield figure, _Means(_expected(result, column), unit, "rate")
-
-
-def _fill_absent(cases: list[dict[Figure, _Means]], common: set[str], results: tuple[Result, ...]) -> None:
+def _fill_absent(cases: list[dict[Figure, Means]], common: set[str], results: tuple[Result, ...]) -> None:
     """A series that only one of them has is, in the other, the same in all blocks or else not set."""
     for (own, other), result in zip((cases, cases[::-1]), results, strict=True):
         by_block = {figure._replace(block="") for figure in own if figure.block}
@@ -259,21 +185,6 @@ def _fill_absent(cases: list[dict[Figure, _Means]], common: set[str], results: t
             if figure.element in common and figure not in own and figure not in by_block:
                 unset = means._replace(values=np.full(result.horizon.periods, np.inf), unit="")
                 own[figure] = own.get(figure._replace(block=""), unset)
-
-
-def _accounts(result: Result) -> Iterator[tuple[Figure, _Means]]:
-    """What is credited at the horizon's end belongs to no date."""
-    if accounts := result.accounts:
-        totals: dict[tuple[Item, Account | None], Floats] = {}
-        for item in Item:
-            for account in Account if item == Item.COST else [None]:
-                chosen = (values for entry, values in accounts.of(item) if entry.account == account)
-                totals[item, account] = sum(chosen, np.zeros(result.tree.size))
-        for (item, account), values in totals.items():
-            if account != Account.END_VALUE and item != Item.ENERGY:  # all energy together is the load
-                timing: Timing = "end" if item == Item.STORED_ENERGY else "amount"
-                figure = Figure("", "", f"{account} {item}" if account else item.value)
-                yield figure, _Means(_expected(result, values), item.unit(result.units), timing)
 
 
 def _elements(result: Result) -> dict[tuple[str, str], None]:

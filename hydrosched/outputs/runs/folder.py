@@ -11,7 +11,8 @@ from hydrosched.model.errors import InputError, Problem
 from hydrosched.model.result import RESULT_FORMAT, SUMMARY_FIELDS, Result
 from hydrosched.outputs import publish
 from hydrosched.outputs.report.result import report_html
-from hydrosched.outputs.runs.policy import policy_h5, water_value_curves_csv
+from hydrosched.outputs.runs.curves import water_value_curves_csv
+from hydrosched.outputs.runs.policy import policy_h5
 from hydrosched.outputs.runs.solution import solution_h5
 from hydrosched.outputs.runs.tables import (
     accounts_csv,

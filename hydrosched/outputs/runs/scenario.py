@@ -55,8 +55,5 @@ def _inflow_so_far(result: Result) -> Floats | None:
     tree = result.tree
     inflows = (each.series["inflow"].table(tree) for each in outline.elements if "inflow" in each.series)
     flow = sum(inflows, np.zeros((tree.size, len(result.blocks))))
-    shares = np.broadcast_to(outline.shares.table(tree), flow.shape)
-    volume = np.average(flow, axis=1, weights=shares) * result.horizon.hours[tree.depth]
-    for level in tree.levels[1:]:
-        volume[level] += volume[tree.parent[level]]
-    return volume * result.units.volume_per_flow_hour
+    flow_hours = outline.block_mean(tree, flow) * result.horizon.hours[tree.depth]
+    return tree.path_sums(flow_hours) * result.units.volume_per_flow_hour

@@ -4,7 +4,7 @@ from hydrosched.model.arrays import Integers
 from hydrosched.model.errors import InputError
 from hydrosched.model.result import Result
 from hydrosched.outputs.runs import tables
-from hydrosched.outputs.runs.policy import water_value_curves_csv
+from hydrosched.outputs.runs.curves import water_value_curves_csv
 from hydrosched.outputs.runs.sheet import Sheet
 
 _BY_NODE = {

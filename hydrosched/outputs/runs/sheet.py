@@ -8,10 +8,13 @@ from datetime import date, datetime
 from typing import Any
 
 from hydrosched.outputs.cells import csv_cell, csv_text
-from hydrosched.outputs.text import printable
+from hydrosched.outputs.text import aligned
 
 # Told by the column, since an element may be called 007.
-_NAMES = ("kind", "element", "reservoir", "constraint", "block", "quantity", "unit", "account", "accuracy")
+_NAMES = (
+    *("kind", "element", "reservoir", "constraint", "block"),
+    *("quantity", "unit", "account", "accuracy", "state"),
+)
 _TYPES: dict[str, type] = {
     **dict.fromkeys(_NAMES, str),
     **dict.fromkeys(("first_day", "last_day"), date),
@@ -61,12 +64,8 @@ class Sheet:
 
     def aligned(self) -> str:
         """An empty cell is a dash, so that `awk` counts the same fields in every line."""
-        columns = []
-        for name, *cells in zip(self.columns, *self.rows, strict=True):
-            texts = [name, *(printable(cell) or "-" for cell in cells)]
-            width, pad = max(map(len, texts)), str.ljust if name in _WORDS else str.rjust
-            columns.append([pad(text, width) for text in texts])
-        return "".join("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))
+        rows = [self.columns, *([cell or "-" for cell in row] for row in self.rows)]
+        return "".join(f"{line}\n" for line in aligned(rows, [each in _WORDS for each in self.columns]))
 
 
 def _unmarked(cell: str) -> str:

@@ -22,13 +22,8 @@ from hydrosched.outputs.cells import (
     numbers,
     period_cells,
 )
-from hydrosched.outputs.statistics import (
-    STATISTICS,
-    clean_decisions,
-    clean_slopes,
-    cleaned,
-    period_statistics,
-)
+from hydrosched.outputs.noise import clean_decisions, clean_slopes, cleaned
+from hydrosched.outputs.statistics import STATISTICS, period_statistics
 
 VIOLATION_COLUMNS = (
     *("kind", "element", "constraint", "period", "node", "block"),

@@ -1,1 +1,1 @@
-"""What `roll` and `compare` write."""
+"""What `roll`, `whatif`, `compare` and `plan` write."""

@@ -9,16 +9,19 @@ from hydrosched.model.arrays import Floats
 from hydrosched.model.backtest import FORESIGHT, MEAN, STOCHASTIC, Backtest, Track
 from hydrosched.model.releases import releases
 from hydrosched.outputs.cells import PERIOD_COLUMNS, csv_cell, csv_cells, csv_text, numbers, period_cells
+from hydrosched.outputs.noise import clean_decisions
 from hydrosched.outputs.runs.tables import Labelled, labelled
-from hydrosched.outputs.statistics import clean_decisions
 from hydrosched.outputs.studies.folder import study_summary
 from hydrosched.outputs.text import readable
 
-TITLES = {
-    STOCHASTIC: "planning on the tree",
-    MEAN: "planning on the mean flow",
-    FORESIGHT: "perfect foresight",
-}
+
+def plan_titles(trainings: int) -> dict[str, str]:
+    """What each way of planning is called. With any `trainings`, the stochastic plan followed a policy."""
+    return {
+        STOCHASTIC: "following the policy" if trainings else "planning on the tree",
+        MEAN: "planning on the mean flow",
+        FORESIGHT: "perfect foresight",
+    }
 
 
 def backtest_summary(backtest: Backtest) -> dict[str, Any]:
@@ -65,16 +68,16 @@ def totals_table(summary: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
 
 
 def findings(summary: dict[str, Any]) -> list[str]:
-    """What a manager asks first."""
-    said, plans = [], summary["plans"]
-    way = "Following the policy" if summary["trainings"] else "Planning on the tree"
+    """Sentences that set the stochastic plan's cost against those of the other two."""
+    said, plans, titles = [], summary["plans"], plan_titles(summary["trainings"])
+    way = titles[STOCHASTIC].capitalize()
     for key, other, words in (("saving", MEAN, ("less", "more")), ("regret", FORESIGHT, ("more", "less"))):
         if (amount := summary[key]) is not None:
             size = max(abs(plans[other]["cost"]), 1.0)
             share = readable(100 * abs(amount) / size, 2)
             difference = f"{readable(abs(amount), 4)} ({share}%) {words[amount < 0]} than"
             is_same = abs(amount) <= 1e-6 * size
-            said.append(f"{way} cost {'the same as' if is_same else difference} {TITLES[other]}.")
+            said.append(f"{way} cost {'the same as' if is_same else difference} {titles[other]}.")
     if any(each["hard_violations"] for each in plans.values()):
         said.append(
             "Hard limits were missed, and no cost is charged for that: weigh the misses beside the costs."

@@ -10,11 +10,11 @@ from hydrosched.model.arrays import Floats
 from hydrosched.model.backtest import FORESIGHT, MEAN, STOCHASTIC, Backtest, Track
 from hydrosched.model.case import Case
 from hydrosched.model.result import Status
+from hydrosched.outputs.report.axes import ordinals
 from hydrosched.outputs.report.chart import BLACK, BLUE, GREY, ORANGE, Curve, Stroke, chart
 from hydrosched.outputs.report.markup import Html
 from hydrosched.outputs.report.page import Tone, notice, page, paragraph, row, section, table
-from hydrosched.outputs.report.timeline import Timeline
-from hydrosched.outputs.studies.backtest import TITLES, clean_spill, discounted, findings, totals_table
+from hydrosched.outputs.studies.backtest import clean_spill, discounted, findings, plan_titles, totals_table
 from hydrosched.outputs.text import counted, readable
 
 MOST_CHARTS = 24  # of reservoirs, and of inflows
@@ -31,12 +31,12 @@ def backtest_html(backtest: Backtest, summary: dict[str, Any]) -> bytes:
     is_clean = not backtest.tracks or not summary["plans"][STOCHASTIC]["hard_violations"]
     is_good = is_clean and (summary["saving"] or 0.0) >= 0
     tone: Tone = "bad" if backtest.status != Status.SIMULATED else "good" if is_good else "doubtful"
-    headings, totals = totals_table(summary)
+    (headings, totals), titles = totals_table(summary), plan_titles(backtest.trainings)
     settings = [(name, str(each)) for name, each in backtest.options.items() if each not in (None, {}, ())]
     return page(
         f"{backtest.case.name}: backtest",
         notice(tone, first, " ".join([*rest, backtest.message])),
-        section("Totals", table(["plan"], headings, [[TITLES[name], *cells] for name, *cells in totals])),
+        section("Totals", table(["plan"], headings, [[titles[name], *cells] for name, *cells in totals])),
         *(_history(backtest) if backtest.tracks else ()),
         section("Settings", table(["setting", "value"], [], settings)),
         section("Inputs", table(["file", "SHA-256"], [], backtest.case.inputs.items())),
@@ -47,11 +47,11 @@ def backtest_html(backtest: Backtest, summary: dict[str, Any]) -> bytes:
 
 def _history(backtest: Backtest) -> list[Html]:
     case, tracks, volume = backtest.case, backtest.tracks, backtest.case.units.volume
-    ends = Timeline(case.horizon, 1).edges[1:]
+    ends, titles = ordinals(case.horizon.edges[1:]), plan_titles(backtest.trainings)
 
     def plot(title: str, unit: str, figure: Callable[[Track], Floats], *limits: Curve) -> Html:
         lines = [
-            Curve(TITLES[name], ends, figure(tracks[name]), *look)
+            Curve(titles[name], ends, figure(tracks[name]), *look)
             for name, look in _LOOKS.items()
             if name in tracks
         ]
@@ -69,7 +69,7 @@ def _history(backtest: Backtest) -> list[Html]:
         return np.cumsum(discounted(backtest, track.operating_cost - tracks[base].operating_cost))
 
     base = FORESIGHT if FORESIGHT in tracks else STOCHASTIC
-    cost = plot(f"Operating cost so far, above {TITLES[base]}", "Cost", extra_cost)
+    cost = plot(f"Operating cost so far, above {titles[base]}", "Cost", extra_cost)
     spill = plot("Spill so far", f"Volume, {volume}", lambda track: np.cumsum(clean_spill(backtest, track)))
     stored = tracks[STOCHASTIC].schedule.storage
     largest = sorted(stored, key=lambda name: -stored[name].max())[:MOST_CHARTS]
@@ -96,8 +96,9 @@ def _rivers(case: Case) -> dict[str, Floats]:
 
 
 def _misses(backtest: Backtest) -> Html:
+    titles = plan_titles(backtest.trainings)
     rows = [
-        [TITLES[name], each.element, each.constraint, each.kind]
+        [titles[name], each.element, each.constraint, each.kind]
         + [f"{len(np.unique(each.node)):,}", f"{readable(each.amount.max(), 4)} {each.unit}"]
         for name, track in backtest.tracks.items()
         for each in sorted(track.audit.violations, key=lambda each: each.kind)

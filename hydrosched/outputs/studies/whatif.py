@@ -8,10 +8,11 @@ import numpy as np
 from hydrosched.model.accounts import Item
 from hydrosched.model.arrays import Floats
 from hydrosched.model.elements.quantities import Quantity
-from hydrosched.model.result import Result, Status
+from hydrosched.model.result import NONE_FEASIBLE, Result, Status, nodes_with_miss
 from hydrosched.model.variants import WhatIf
 from hydrosched.outputs.cells import NUMBER, csv_cells, csv_text
-from hydrosched.outputs.statistics import cleaned, misses
+from hydrosched.outputs.misses import misses
+from hydrosched.outputs.noise import cleaned
 from hydrosched.outputs.studies.folder import study_summary
 from hydrosched.outputs.text import percent, readable
 
@@ -138,7 +139,7 @@ def cautions(study: WhatIf) -> Iterator[str]:
     """What keeps the figures from being read at face value."""
     base = study.results[0][1]
     for variant, result in study.results:
-        if result.status in (Status.INFEASIBLE, Status.RELAXED) and has_plan(result):
+        if result.status in NONE_FEASIBLE and has_plan(result):
             yield f"{variant.name} misses hard limits, and its cost has no charge for that. {result.message}"
         elif result.status in (Status.LIMIT, Status.INTERRUPTED) or not has_plan(result):
             yield f"{variant.name} was not solved. {result.message}"
@@ -154,32 +155,26 @@ def _change(base: Result, result: Result) -> float | None:
     """0 for what the two solves' gaps cannot tell apart."""
     if base.objective is None or result.objective is None:
         return None
-    doubt = sum(abs(each.gap or 0.0) * max(abs(each.objective or 0.0), 1.0) for each in (base, result))
+    gaps = sum(abs(each.gap or 0.0) * max(abs(each.objective or 0.0), 1.0) for each in (base, result))
     change = result.objective - base.objective
-    return change if abs(change) > doubt else 0.0
+    return change if abs(change) > gaps else 0.0
 
 
 def _chance(result: Result, kind: str) -> float | None:
     """That some limit of this kind is missed at least once."""
     if not has_plan(result):
         return None
-    tree, kept = result.tree, np.ones(result.tree.size)
-    for each in result.violations:
-        kept[each.node] *= each.kind != kind
-    return min(float(tree.reach[tree.is_leaf] @ (1 - tree.along_paths(kept)[tree.is_leaf])), 1.0)
+    return result.tree.chance_of(nodes_with_miss(result.tree, result.violations, kind))
 
 
 def _orders(result: Result) -> Figures:
     """Rates are means over the blocks, and what is held is as the period ends."""
     assert result.schedule and result.outline
-    tree, first = result.tree, result.tree.levels[0]
-    shares = np.broadcast_to(result.outline.shares.table(tree), (tree.size, len(result.blocks)))[first]
+    tree, outline, first = result.tree, result.outline, result.tree.levels[0]
 
     def in_first_period(values: Floats) -> float:
-        means = (
-            (values[first] * shares).sum(axis=1) / shares.sum(axis=1) if values.ndim > 1 else values[first]
-        )
-        return float(tree.reach[first] @ means)
+        means = outline.block_mean(tree, values) if values.ndim > 1 else values
+        return float(tree.reach[first] @ means[first])
 
     return {
         (name, quantity.value, quantity.unit(result.units)): in_first_period(values)

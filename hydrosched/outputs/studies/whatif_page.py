@@ -1,16 +1,15 @@
 """The page on which variants are compared."""
 
 from collections.abc import Callable, Iterator
-from datetime import date
 from typing import Any
 
 import numpy as np
 
 from hydrosched.model.accounts import Item
 from hydrosched.model.arrays import Floats
-from hydrosched.model.periods import DAY
 from hydrosched.model.result import SOLVED, Result
 from hydrosched.model.variants import WhatIf
+from hydrosched.outputs.report.axes import ordinals
 from hydrosched.outputs.report.chart import Curve, chart
 from hydrosched.outputs.report.page import notice, page, paragraph, row, section, table
 from hydrosched.outputs.report.words import days
@@ -65,7 +64,7 @@ def _charts(study: WhatIf) -> Iterator[str]:
 
     def ends(result: Result) -> Floats:
         if has_dates:
-            return result.horizon.edges[1:] / DAY + date(1970, 1, 1).toordinal()
+            return ordinals(result.horizon.edges[1:])
         return np.arange(1.0, result.horizon.periods + 1)
 
     def drawn(title: str, unit: str, read: Callable[[Result], Floats | None]) -> str:

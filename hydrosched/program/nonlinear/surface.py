@@ -41,16 +41,16 @@ def _curve(points: Points, x: Variable, limits: tuple[float, float], size: float
     low, high = limits
     if high <= low:
         return float(np.interp(low, along, values))
-    play = 1e-9 * (high - low)
-    knots = np.array([low, *along[(along > low + play) & (along < high - play)], high])
+    margin = 1e-9 * (high - low)
+    knots = np.array([low, *along[(along > low + margin) & (along < high - margin)], high])
     heights = np.interp(knots, along, values)
     slopes = np.diff(heights) / np.diff(knots)
-    corners, bends = knots[1:-1], np.diff(slopes) / 2
+    corners, half_jumps = knots[1:-1], np.diff(slopes) / 2
     slope, share = (slopes[0] + slopes[-1]) / 2, size / max(len(corners), 1)
-    terms = [float(heights[0] - slope * low - bends @ (corners - low)), _product(float(slope), x)]
-    for corner, bend in zip(corners.tolist(), bends.tolist(), strict=True):
-        distance = _rounded_abs(_product(bend / share, _sum(x, -corner)))
-        terms += [_product(float(np.sign(bend)) * share, distance)] if bend else []
+    terms = [float(heights[0] - slope * low - half_jumps @ (corners - low)), _product(float(slope), x)]
+    for corner, half_jump in zip(corners.tolist(), half_jumps.tolist(), strict=True):
+        distance = _rounded_abs(_product(half_jump / share, _sum(x, -corner)))
+        terms += [_product(float(np.sign(half_jump)) * share, distance)] if half_jump else []
     return _sum(*terms)
 
 

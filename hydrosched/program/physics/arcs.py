@@ -47,7 +47,7 @@ def plant(build: Builder, name: str, plant: Plant) -> None:
     for block, flow_limit in enumerate(at_full_power):
         most, efficiency = build.at(plant.max_power, block), build.at(plant.efficiency, block)
         rate = 1 / np.where(efficiency > 0, efficiency, np.inf)
-        build.note("max_power", block, most, column=flows[block], at=flow_limit, rate=rate)
+        build.record_limit("max_power", block, most, column=flows[block], at=flow_limit, rate=rate)
 
 
 def pump(build: Builder, name: str, pump: Pump) -> None:
@@ -86,8 +86,8 @@ def _route(build: Builder, name: str, arc: Arc, flows: list[int], to: str | None
     """Make these the arc's flows, and enter them in the balances of its source and of `to`."""
     build.decide(Quantity.FLOW, flows)
     for block, (least, most) in enumerate(_flow_ranges(build, arc)):
-        build.note("min_flow", block, least, column=flows[block])
-        build.note("max_flow", block, most, column=flows[block])
+        build.record_limit("min_flow", block, least, column=flows[block])
+        build.record_limit("max_flow", block, most, column=flows[block])
     for place, sign in ((arc.source, 1.0), (to, -1.0)):
         if place is not None:
             for block, row in enumerate(build.layout.water_balance[place]):
@@ -129,7 +129,7 @@ def _power(build: Builder, name: str, plant: Plant, formula: Formula | None, blo
     """A column for the power of a plant that has a formula or planes."""
     most = build.at(plant.max_power, block)
     power = build.column(Label(name, "power", block), 0.0, most)
-    build.note("max_power", block, most, column=power)
+    build.record_limit("max_power", block, most, column=power)
     build.supply(plant.bus, block, power, 1.0)
     if formula is not None:
         _law(build, power, formula, flow)
@@ -139,7 +139,7 @@ def _power(build: Builder, name: str, plant: Plant, formula: Formula | None, blo
             terms.append((build.layout.columns(Quantity.STORAGE, plant.source)[0], -plane.storage))
         row = build.limit(Label(name, f"plane {index + 1}", block), terms, (-np.inf, plane.constant))
         can_fall_below_zero = min(plane.constant, plane.flow, plane.storage) < 0
-        build.note("planes", block, 0.0, CEILING, row=row, can_be_missed=can_fall_below_zero)
+        build.record_limit("planes", block, 0.0, CEILING, row=row, can_be_missed=can_fall_below_zero)
     return power
 
 

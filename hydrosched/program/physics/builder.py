@@ -78,7 +78,7 @@ class Builder(NodeTemplate):
         terms = self.layout.decisions[quantity][element]
         return [(columns[block or 0], self.at(factor, block)) for columns, factor in terms]
 
-    def note(
+    def record_limit(
         self, key: str, block: int | None, value: ByNode, side: float | None = None, **place: Any
     ) -> None:
         """Record where one of the element's declared limits lies, for the diagnosis."""
@@ -117,14 +117,14 @@ class Builder(NodeTemplate):
         for block, (row, column) in enumerate(zip(rows[1:], held, strict=False)):
             self.add_term(row, column, -1.0)
             for key, value in limits.items():
-                self.note(key, block, value, column=column, rate=(rates or {}).get(key, 1.0))
+                self.record_limit(key, block, value, column=column, rate=(rates or {}).get(key, 1.0))
         return rows if len(rows) > 1 else rows * len(self.blocks)
 
     def carry(self, balance: int, end: int, initial: float) -> None:
         """The balance starts from what the previous node left in the column `end`."""
         self.add_link(balance, end, initial, -1.0)
         if not self.case.horizon.cyclic:
-            self.note("initial", None, np.where(self.root, initial, np.inf), row=balance)
+            self.record_limit("initial", None, np.where(self.root, initial, np.inf), row=balance)
 
     def spread(self, rows: list[int]) -> list[tuple[int, ByNode]]:
         """Each distinct one of the blocks' rows, with its share of the period."""
@@ -204,7 +204,7 @@ class Builder(NodeTemplate):
                 self.add_cost(missed, penalty)
         for key, value, side in zip(keys or (), limits, (FLOOR, CEILING), strict=False):
             value = value if where is None else np.where(where, value, -side * np.inf)
-            self.note(key, label.block, value, side, row=row, is_soft=penalty is not None)
+            self.record_limit(key, label.block, value, side, row=row, is_soft=penalty is not None)
         return row
 
 

@@ -32,7 +32,7 @@ def future(build: Builder, name: str, future: FutureCost) -> None:
         for at in np.flatnonzero(slope):
             build.add_term(row, state[at], slope[at], applies)
         if part == FEASIBILITY_CUT:
-            build.note("feasibility", None, at_leaves, CEILING, row=row)
+            build.record_limit("feasibility", None, at_leaves, CEILING, row=row)
         else:
             build.add_term(row, costs[part], -1.0)
 

@@ -41,7 +41,7 @@ def add_ramp(build: Builder, name: str, quantity: Quantity, ramp: Ramp | None) -
         step = build.limit(Label(name, f"ramp {quantity}", block), change, (-down, up), where=where)
         if step is not None:
             for key, value, side in (("ramp.down", down, FLOOR), ("ramp.up", up, CEILING)):
-                build.note(
+                build.record_limit(
                     key, block, value if where is None else np.where(where, value, np.inf), side, row=step
                 )
             if not before:
@@ -61,7 +61,7 @@ def add_commitment(build: Builder, name: str, quantity: Quantity) -> None:
         build.add_link(row, ahead, 0.0, -1.0)
         value: ByNode = np.where(later, 1.0, np.inf)
         for side in (FLOOR, CEILING):
-            build.note("committed", block, value, side, row=row)
+            build.record_limit("committed", block, value, side, row=row)
 
 
 def _start_from(build: Builder, row: int, last: int, initial: float | None) -> None:

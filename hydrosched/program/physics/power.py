@@ -30,8 +30,8 @@ def bus(build: Builder, name: str, bus: Bus) -> None:
         if bus.marginal_cost:
             _marginal_cost(build, name, bus, block, row)
         else:
-            build.note("load", block, load, row=row)
-            build.note("surplus", block, load, row=row)
+            build.record_limit("load", block, load, row=row)
+            build.record_limit("surplus", block, load, row=row)
 
 
 def thermal(build: Builder, name: str, thermal: Thermal) -> None:
@@ -39,8 +39,8 @@ def thermal(build: Builder, name: str, thermal: Thermal) -> None:
     for block in build.blocks:
         least, most = build.at(thermal.min, block), build.at(thermal.max, block)
         columns.append(power := build.column(Label(name, "power", block), least, most))
-        build.note("max", block, most, column=power)
-        build.note("min", block, least, column=power)
+        build.record_limit("max", block, most, column=power)
+        build.record_limit("min", block, least, column=power)
         build.add_cost(power, build.at(thermal.cost, block), build.hours[block])
         build.supply(thermal.bus, block, power, 1.0)
     build.decide(Quantity.POWER, columns)
@@ -57,14 +57,14 @@ def line(build: Builder, name: str, line: Line) -> None:
         least, most = build.at(line.min, block), build.at(line.max, block)
         ends = (np.maximum(least, 0.0), np.maximum(most, 0.0)) if is_split else (least, most)
         forward.append(_carrying(build, Label(name, "power", block), line, 1.0, ends))
-        build.note("max", block, most, column=forward[-1])
-        build.note("min", block, least, column=forward[-1])
+        build.record_limit("max", block, most, column=forward[-1])
+        build.record_limit("min", block, least, column=forward[-1])
         if is_split:
             ends = np.maximum(-most, 0.0), np.maximum(-least, 0.0)
             reverse.append(_carrying(build, Label(name, "reverse power", block), line, -1.0, ends))
-            build.note("min", block, least, CEILING, column=reverse[-1], at=-least)
+            build.record_limit("min", block, least, CEILING, column=reverse[-1], at=-least)
             if np.any(most < 0):
-                build.note("max", block, most, FLOOR, column=reverse[-1], at=-most)
+                build.record_limit("max", block, most, FLOOR, column=reverse[-1], at=-most)
     build.decide(Quantity.POWER, forward)
     if is_split:
         build.decide(Quantity.POWER, reverse, Series.of(-1.0))
@@ -78,7 +78,7 @@ def line(build: Builder, name: str, line: Line) -> None:
 def battery(build: Builder, name: str, battery: Battery) -> None:
     energy = build.column(Label(name, "energy"), 0.0, build.at(battery.capacity))
     build.decide(Quantity.ENERGY, [energy])
-    build.note("capacity", None, build.at(battery.capacity), column=energy)
+    build.record_limit("capacity", None, build.at(battery.capacity), column=energy)
     limits = {"capacity": build.at(battery.capacity)}
     rows = build.balances(Label(name, "energy balance"), energy, limits)
     build.carry(rows[0], energy, battery.initial)
@@ -90,7 +90,7 @@ def battery(build: Builder, name: str, battery: Battery) -> None:
         for block in build.blocks:
             most = build.at(battery.power, block)
             columns.append(power := build.column(Label(name, quantity.value, block), 0.0, most))
-            build.note("power", block, most, column=power)
+            build.record_limit("power", block, most, column=power)
             build.supply(battery.bus, block, power, sign)
             build.add_term(rows[block], power, sign, build.at(stored, block), build.hours[block])
         build.decide(quantity, columns)
@@ -119,7 +119,7 @@ def _loss(build: Builder, name: str, line: Line, share: ByNode, block: int) -> i
     least, most = build.at(line.min, block), build.at(line.max, block)
     rating = np.where(share > 0, np.maximum(np.abs(least), np.abs(most)), 0.0)
     lost = build.column(Label(name, "loss", block), share * np.abs(np.clip(0.0, least, most)), share * rating)
-    build.note("max", block, most, column=lost, rate=0.0)
+    build.record_limit("max", block, most, column=lost, rate=0.0)
     for key, this, other in (("max", most, -least), ("min", -least, most)):
         build.layout.followers[line, key, block] = [
             Follower(lost, CEILING, np.where(this >= np.abs(other), share, 0.0)),
@@ -131,7 +131,7 @@ def _loss(build: Builder, name: str, line: Line, share: ByNode, block: int) -> i
     for quantity, sign, is_possible in (("loss", 1.0, most > 0), ("reverse loss", -1.0, least < 0)):
         if np.any(is_possible):
             terms = [(lost, 1.0), *((column, -sign * share * factor) for column, factor in carried)]
-            build.note(
+            build.record_limit(
                 "loss", block, share, row=build.limit(Label(name, quantity, block), terms, (0.0, np.inf))
             )
     return lost

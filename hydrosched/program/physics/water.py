@@ -23,7 +23,7 @@ def reservoir(build: Builder, name: str, reservoir: Reservoir) -> None:
     storage = build.column(Label(name, "storage"), lower, upper)
     build.decide(Quantity.STORAGE, [storage])
     for key, value in limits.items():
-        build.note(key, None, value, column=storage)
+        build.record_limit(key, None, value, column=storage)
 
     within = {key: limits[key] for key in ("min", "max")}
     rates: dict[str, ByNode] = {}
@@ -57,7 +57,7 @@ def junction(build: Builder, name: str, junction: Junction) -> None:
     columns = []
     for index, arc in enumerate(junction.carryover):
         moved = build.column(Label(name, f"carryover {index + 1}"), 0.0, build.at(arc.max))
-        build.note("carryover.max", None, build.at(arc.max), column=moved)
+        build.record_limit("carryover.max", None, build.at(arc.max), column=moved)
         build.add_term(rows[arc.source], moved, 1.0)
         build.add_term(rows[arc.to], moved, -1.0)
         columns.append(moved)
@@ -69,7 +69,7 @@ def _receive(build: Builder, place: str, rows: list[int], inflow: Series) -> Non
     build.layout.water_balance[place] = rows
     for block, row in enumerate(rows):
         build.add_series(row, inflow, block, build.volume_per_flow[block])
-        build.note("inflow", block, build.at(inflow, block), row=row)
+        build.record_limit("inflow", block, build.at(inflow, block), row=row)
 
 
 def _evaporate(build: Builder, reservoir: Reservoir, depth: ByNode, storage: int, rows: list[int]) -> None:
@@ -86,7 +86,7 @@ def _evaporate(build: Builder, reservoir: Reservoir, depth: ByNode, storage: int
         build.add_term(row, storage, 0.5, share, per_area, slope)
         build.add_link(row, storage, reservoir.initial, 0.5, share, per_area, slope)
         largest = np.maximum(share * per_area, 0.0) * np.maximum(when_empty, areas.max())
-        build.note("evaporation", None, depth, row=row, at=largest)
+        build.record_limit("evaporation", None, depth, row=row, at=largest)
 
 
 def _credit_by_curve(build: Builder, name: str, reservoir: Reservoir, storage: int) -> None:

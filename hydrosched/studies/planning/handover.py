@@ -63,8 +63,7 @@ def _after(passed: float, state: State, began: Any, decided: Floats, plan: Resul
     if isinstance(state, Stock):
         return max(_at(passed, [began, *tree.expected(decided)]), 0.0)
     assert plan.outline
-    shares = np.broadcast_to(plan.outline.shares.table(tree), decided.shape)
-    means = tree.expected((shares * decided).sum(axis=1) / shares.sum(axis=1))
+    means = tree.expected(plan.outline.block_mean(tree, decided))
     if isinstance(state, Transit):
         volumes = np.maximum(means, 0.0) * horizon.hours * plan.units.volume_per_flow_hour
         arrived = np.cumsum([0.0, *began, *volumes]).tolist()  # by the start of each period

@@ -1,4 +1,4 @@
-"""A backtest on a rolling horizon: plan on the past alone, live through one period, and plan again."""
+"""A backtest on a rolling horizon: plan on the past alone, apply one period, and plan again."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -19,13 +19,13 @@ from hydrosched.model.result import Status
 from hydrosched.scenarios.building import tree_from_record
 from hydrosched.scenarios.means import mean_path
 from hydrosched.scenarios.recipe import Recipe
-from hydrosched.studies.roll.accounts import settle
+from hydrosched.studies.roll.accounts import audit_plans
 from hydrosched.studies.roll.measured import Measured
-from hydrosched.studies.roll.operator import Operator, Stuck
+from hydrosched.studies.roll.operator import NoSchedule, Operator
 from hydrosched.studies.roll.policy import PolicyPlanner
 from hydrosched.studies.settled import with_settled_planes
 
-# Applying a plan is bookkeeping, whatever tolerance the plan was made to.
+# The tolerance to which a plan is applied, whatever it was made to.
 _EXACT = 1e-7
 
 
@@ -63,7 +63,7 @@ def roll(
     }
     status, message, done = Status.SIMULATED, "Every step was planned and applied.", 0
     with caught_signals() as signals:
-        # Each plan fits planes of its own, but all are lived and judged on the same ones.
+        # Each plan fits planes of its own, but all are applied and audited on the same ones.
         planes = planes_in(with_settled_planes(measured.case(0, len(measured.days)), **settings))
         for day in measured.days:
             on_progress(f"step {done + 1:,} of {len(measured.days):,}, {date_text(day)}")
@@ -79,17 +79,17 @@ def roll(
                 ) from None
             case, came = moving.planned(day, dated), with_planes(measured.case(done, 1), planes)
             try:
-                outlook = case
+                stochastic = case
                 if planner:
                     today = operators[STOCHASTIC].carried_on(with_planes(case, planes))
-                    outlook = planner.outlook(today, day, dated, known)
-                operators[STOCHASTIC].step(outlook, came)
+                    stochastic = planner.case_to_solve(today, day, dated, known)
+                operators[STOCHASTIC].step(stochastic, came)
                 operators[MEAN].step(replace(case, tree=mean_path(case.tree), risk=None), came)
                 done += 1
-            except Stuck as stuck:
+            except NoSchedule as error:
                 status, message = (
-                    stuck.status,
-                    f"The step of {date_text(day)} has no schedule to go on with. {stuck}",
+                    error.status,
+                    f"The step of {date_text(day)} has no schedule to go on with. {error}",
                 )
             if signals:
                 status, message = (
@@ -100,7 +100,9 @@ def roll(
                 break
 
     on_progress("perfect foresight")
-    lived, tracks, prices = settle(with_planes(measured.case(0, done or 1), planes), operators, done, on_path)
+    lived, tracks, prices = audit_plans(
+        with_planes(measured.case(0, done or 1), planes), operators, done, on_path
+    )
     if missed := tracks[STOCHASTIC].infeasible_steps if tracks else 0:
         message += f" {missed:,} of {done:,} were infeasible, and went on with the least-violating schedule."
     if planner and planner.failures:

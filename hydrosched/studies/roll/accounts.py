@@ -9,15 +9,15 @@ from hydrosched.model.backtest import FORESIGHT, STOCHASTIC, Track
 from hydrosched.model.case import Case
 from hydrosched.model.elements.water import Final
 from hydrosched.model.releases import releases, spill
-from hydrosched.model.result import NONE_FEASIBLE, Status
+from hydrosched.model.result import NONE_FEASIBLE, Status, nodes_with_miss
 from hydrosched.model.schedule import Schedule
 from hydrosched.model.series import Series
-from hydrosched.studies.roll.operator import LivedPeriod, Operator, Solver, Stuck, usable
+from hydrosched.studies.roll.operator import AppliedStep, NoSchedule, Operator, Solver, usable
 
 _log = logging.getLogger(__name__)
 
 
-def settle(
+def audit_plans(
     measured: Case, operators: Mapping[str, Operator], done: int, solver: Solver
 ) -> tuple[Case, dict[str, Track], dict[str, float]]:
     """The case that all are judged on, their tracks over the steps `done`, and the prices of water left.
@@ -38,18 +38,18 @@ def settle(
         tracks[name] = replace(track, steps_without_orders=sum(not each.has_orders for each in steps))
     try:
         result = usable(solver(case))
-    except Stuck as stuck:
-        _log.warning("Perfect foresight is left out, since it has no schedule. %s", stuck)
+    except NoSchedule as error:
+        _log.warning("Perfect foresight is left out, since it has no schedule. %s", error)
         return case, tracks, prices
     assert result.schedule
     statuses = [result.status] * done
     if result.status in NONE_FEASIBLE:
-        missed = {node for each in result.violations if each.kind == "hard" for node in each.node.tolist()}
-        statuses = [Status.INFEASIBLE if step in missed else Status.OPTIMAL for step in range(done)]
+        is_missed = nodes_with_miss(result.tree, result.violations)
+        statuses = [Status.INFEASIBLE if each else Status.OPTIMAL for each in is_missed]
     return case, tracks | {FORESIGHT: _track(case, result.schedule, result.schedule, statuses)}, prices
 
 
-def _end_prices(case: Case, steps: Sequence[LivedPeriod]) -> dict[str, float]:
+def _end_prices(case: Case, steps: Sequence[AppliedStep]) -> dict[str, float]:
     """The case's own `final.value`; or else the water value in the last plan that had one."""
     latest = steps[-1].water_value if steps else {}
     return {

@@ -1,4 +1,4 @@
-"""A plan's first period on the flow that really comes: releases hold, and storage takes the surprise."""
+"""A plan's first period on the flow that really comes: the releases are kept, and the storages differ."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -18,19 +18,19 @@ from hydrosched.model.series import Product, Series
 from hydrosched.studies.first_period import first_decisions, with_constraints
 
 # Leaving a planned release costs this many times the most that the plan thinks water is worth.
-_DEARER = 30.0
+_PENALTY_FACTOR = 30.0
 # Stored water is worth at least this share of that, so that none is spilt for nothing.
 _SLIGHT = 1e-5
 # A reservoir within this share of its `max` is full.
-_BRIM = 1e-4
+_FULL_WITHIN = 1e-4
 
 
-def following(plan: Result, period: Case, water_value: Mapping[str, float]) -> Case:
+def case_following(plan: Result, period: Case, water_value: Mapping[str, float]) -> Case:
     """`period` has one period, with the measured flows. In the case returned, it follows `plan`.
 
     Releases give way only to hard limits. The rest of the basin is run at least cost around them.
     """
-    first, (price, energy_price) = first_decisions(plan), dear_prices(plan, water_value)
+    first, (price, energy_price) = first_decisions(plan), prohibitive_prices(plan, water_value)
     reservoirs = {
         name: replace(each, final=Final(value=Series.of(water_value.get(name, 0.0) + _SLIGHT * price)))
         for name, each in period.basin.reservoirs.items()
@@ -45,13 +45,13 @@ def following(plan: Result, period: Case, water_value: Mapping[str, float]) -> C
         return replace(held, min=planned) if side == "min" else replace(held, max=planned)
 
     limits = [(name, limit(Quantity.FLOW, arcs, side)) for name, arcs, side in _held(period, first) if arcs]
-    # What is committed cannot change, and nothing in one period says what another store is kept for.
+    # Commitments cannot change. Batteries follow the plan too, since one period gives their energy no value.
     for name, element in period.basin.elements():
         for state in element.states:
             is_store = isinstance(state, Stock) and state.quantity != Quantity.STORAGE
             if is_store or isinstance(state, Commitment):
                 limits += [
-                    (name, limit(state.quantity, [name], side, 1.0 if is_store else _DEARER))
+                    (name, limit(state.quantity, [name], side, 1.0 if is_store else _PENALTY_FACTOR))
                     for side in ("min", "max")
                 ]
     return with_constraints(replace(period, basin=replace(period.basin, reservoirs=reservoirs)), limits)
@@ -63,19 +63,19 @@ def _held(period: Case, first: Schedule) -> Iterator[tuple[str, list[str], str]]
     for name, reservoir in basin.reservoirs.items():
         arcs, most = outlets(basin, name), float(reservoir.max.table(tree)[0, 0])
         # A full lake spills only for a flood, which may not come.
-        is_full = first.storage[name][0] >= most - _BRIM * max(abs(most), 1.0)
+        is_full = first.storage[name][0] >= most - _FULL_WITHIN * max(abs(most), 1.0)
         optional = spillways(basin, tree) if is_full else []
         yield name, arcs, "max"
         yield name, [each for each in arcs if each not in optional], "min"
-    # One period does not show what these are for.
+    # Within one period, pumping and water sent with a delay would seem to gain nothing.
     for name in [*basin.pumps, *(name for name, each in basin.channels.items() if each.delay)]:
         if basin.arcs[name].source in basin.junctions:
             yield name, [name], "min"
 
 
-def dear_prices(plan: Result, water_value: Mapping[str, float]) -> tuple[float, float]:
+def prohibitive_prices(plan: Result, water_value: Mapping[str, float]) -> tuple[float, float]:
     """Of a volume and of a MWh: more than the plan would ever pay for either."""
-    return _DEARER * _most_worth(plan, water_value), _DEARER * _dearest_energy(plan)
+    return _PENALTY_FACTOR * _most_worth(plan, water_value), _PENALTY_FACTOR * _dearest_energy(plan)
 
 
 def _most_worth(plan: Result, water_value: Mapping[str, float]) -> float:

@@ -12,14 +12,14 @@ from hydrosched.model.elements.element import Element
 from hydrosched.model.result import NONE_FEASIBLE, Result, Status
 from hydrosched.model.schedule import Schedule
 from hydrosched.studies.first_period import first_decisions
-from hydrosched.studies.roll.applying import following
+from hydrosched.studies.roll.applying import case_following
 
 Solver = Callable[[Case], Result]
 
 _WORST_FIRST = (Status.INFEASIBLE, Status.RELAXED, Status.FAILED, Status.LIMIT)
 
 
-class Stuck(Exception):
+class NoSchedule(Exception):
     """A solve gave no schedule to go on with."""
 
     def __init__(self, result: Result) -> None:
@@ -28,7 +28,7 @@ class Stuck(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class LivedPeriod:
+class AppliedStep:
     """One step of a backtest: what was planned for it, and what was done."""
 
     status: Status
@@ -42,18 +42,18 @@ class Operator:
     """Plans each step with one solver and applies it with another, and carries the state on."""
 
     def __init__(self, plan: Solver, apply: Solver) -> None:
-        self.steps: list[LivedPeriod] = []
+        self.steps: list[AppliedStep] = []
         self._plan, self._apply = plan, apply
         self._state: dict[tuple[type[Element], str, str], Any] = {}  # by kind, element and key
 
-    def step(self, outlook: Case, period: Case) -> None:
-        """Plan on `outlook`, and then live through `period`, which has the flows that came. Raises Stuck."""
-        plan, period = usable(self._plan(self.carried_on(outlook))), self.carried_on(period)
+    def step(self, case: Case, period: Case) -> None:
+        """Plan on `case`, and apply that to `period`, which has the flows that came. Raises NoSchedule."""
+        plan, period = usable(self._plan(self.carried_on(case))), self.carried_on(period)
         water_value = {
             **(self.steps[-1].water_value if self.steps else {}),
-            **_next_water_values(plan, outlook),
+            **_next_water_values(plan, case),
         }
-        outcome = usable(self._apply(following(plan, period, water_value)))
+        outcome = usable(self._apply(case_following(plan, period, water_value)))
         applied = first_decisions(outcome)
         hours = period.horizon.hours[0] * period.block_shares(outcome.tree)[0]
         for name, element in period.basin.elements():
@@ -65,7 +65,7 @@ class Operator:
                 self._state[type(element), name, state.key] = after
         status = next((each for each in _WORST_FIRST if each in (plan.status, outcome.status)), plan.status)
         self.steps.append(
-            LivedPeriod(status, plan.status != Status.INFEASIBLE, first_decisions(plan), applied, water_value)
+            AppliedStep(status, plan.status != Status.INFEASIBLE, first_decisions(plan), applied, water_value)
         )
 
     def carried_on(self, case: Case) -> Case:
@@ -83,7 +83,7 @@ def usable(result: Result) -> Result:
     """A feasible schedule will do however the solve ended, and so will the least-violating one."""
     is_plan = result.status not in (Status.UNBOUNDED, Status.INTERRUPTED)
     if result.schedule is None or not (is_plan and (is_feasible(result) or result.status in NONE_FEASIBLE)):
-        raise Stuck(result)
+        raise NoSchedule(result)
     return result
 
 

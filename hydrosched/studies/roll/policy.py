@@ -21,11 +21,10 @@ from hydrosched.model.policy import Policy
 from hydrosched.model.record import Record
 from hydrosched.model.result import Status
 from hydrosched.model.tree import Tree
-from hydrosched.model.units import CUBIC_METRES_PER_SECOND
 from hydrosched.scenarios.means import mean_path
 from hydrosched.scenarios.recipe import UNEXPANDED
-from hydrosched.studies.roll.applying import dear_prices
-from hydrosched.studies.roll.operator import Solver, Stuck, usable
+from hydrosched.studies.roll.applying import prohibitive_prices
+from hydrosched.studies.roll.operator import NoSchedule, Solver, usable
 from hydrosched.studies.roll.soft_limits import with_priced_limits
 
 
@@ -50,7 +49,7 @@ class PolicyPlanner:
         self._policy: Policy | None = None
         self._steps = self.trainings = self.failures = 0
 
-    def outlook(self, case: Case, day: date, dated: DatedTree, record: Record) -> Case:
+    def case_to_solve(self, case: Case, day: date, dated: DatedTree, record: Record) -> Case:
         """What to solve for this step's orders. `case` and `dated` are today's; `record` ends today."""
         age, on_mean = self._steps % self._every, replace(case, tree=mean_path(case.tree), risk=None)
         self._steps += 1
@@ -66,17 +65,19 @@ class PolicyPlanner:
         return replace(now, future=self._future(self._policy, self._period(age), now, day, record))
 
     def _retrain(self, case: Case, on_mean: Case, dated: DatedTree) -> None:
-        result = self._train(with_priced_limits(case, *dear_prices(usable(self._on_path(on_mean)), {})))
+        result = self._train(
+            with_priced_limits(case, *prohibitive_prices(usable(self._on_path(on_mean)), {}))
+        )
         if result.status == Status.INTERRUPTED:
-            raise Stuck(result)
+            raise NoSchedule(result)
         self._policy, self._tree = result.policy, dated.tree
         self.trainings += 1
         self.failures += not result.policy
 
     def _period(self, age: int) -> int:
-        """That of the policy, from 0, for the step that comes so long after its training.
+        """The policy's period, from 0, for the step that comes `age` steps after its training.
 
-        What repeats is the last year that has a year after it; but no period that still knows the first day.
+        Its last year but one repeats, without the first two periods, which depend on the day of training.
         """
         last = max(self._moving.periods - self._per_year, self._per_year + 2) - 1
         years = max(np.ceil((age - last) / self._per_year - 1e-9), 0) if self._repeats else 0
@@ -86,10 +87,8 @@ class PolicyPlanner:
         """The cuts after the period, given the flows that came before it and the one expected in it."""
         back = max([1, *(lag for _, lag in policy.lags.values())])
         flows = record.means(period_starts(day, self._moving.step, np.arange(-back, 1)))[::-1]
-        flow_unit, past = CUBIC_METRES_PER_SECOND.get(now.units.flow, 1.0), {}
-        for name, values in zip(record.names, flows.T, strict=True):
-            values = values / (flow_unit if record.units.get(name) == "m3/s" else 1.0)
-            past[name] = np.append(now.nodes().data[name], values)
+        measured = zip(record.names, (flows / record.divisors(now.units.flow)).T, strict=True)
+        past = {name: np.append(now.nodes().data[name], values) for name, values in measured}
         # In a gap of the record, a flow is taken as it was on average in training.
         points = np.vstack([each.point for each in policy.futures if each.period == period + 1])
         for index, (name, lag) in policy.lags.items():

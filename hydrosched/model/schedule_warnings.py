@@ -22,7 +22,8 @@ _OVERFILLED = 0.1
 _MOST_NAMED = 3
 
 
-def warn_of_doubts(case: Case, tree: Tree, schedule: Schedule) -> None:
+def warn_of_schedule(case: Case, tree: Tree, schedule: Schedule) -> None:
+    """Log a warning for each way in which the real system could not follow the schedule."""
     for warn in (_warn_of_needless_losses, _warn_of_poor_fits, _warn_of_overfilling):
         warn(case, tree, schedule)
 
