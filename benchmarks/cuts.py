@@ -73,53 +73,41 @@ def cut_down(scenarios: int) -> Case:
     )
 
 
-def benders(case: Case, **changes: object) -> Result:
-    """On one core, as his runs were."""
-    result = solve(case, "benders", options=BASE | changes, workers=1)
+def benders(case: Case, simulate: bool = True, **changes: object) -> Result:
+    """On one core, as his runs were. Without `simulate`, no ties are broken."""
+    result = solve(case, "benders", options=BASE | changes, workers=1, simulate=simulate, accounts=False)
     if result.status != "optimal":
         raise click.ClickException(f"benders with {changes}: {result.message}")
     return result
 
 
+def beside_base(case: Case, **changes: object) -> tuple[Result, float]:
+    """A run, and its CPU time over that of the base case. That is run just before, since the machine drifts."""
+    began = time.process_time()
+    benders(case, simulate=False)
+    between = time.process_time()
+    result = benders(case, simulate=False, **changes)
+    return result, (time.process_time() - between) / (between - began)
+
+
 def morton() -> None:
     cases = {count: cut_down(count) for count in (9, 27, 45)}
-    bases = {
-        count: min((benders(case) for _ in range(2)), key=lambda each: each.seconds)
-        for count, case in cases.items()
-    }
-    heading(
-        "table",
-        "change",
-        *(f"{count} scenarios" for count in cases),
-        "mean",
-        "Morton",
-        "iterations",
-        "subproblems, 45",
-    )
-
-    def compare(table: object, changes: dict[str, object], his: float) -> None:
-        results = [benders(case, **changes) for case in cases.values()] if changes else list(bases.values())
-        ratios = [each.seconds / base.seconds for each, base in zip(results, bases.values(), strict=True)]
-        cells = (
-            [f"{each:.2f}" for each in ratios] if changes else [f"{each.seconds:.2f} s" for each in results]
-        )
-        name = ", ".join(f"`{key}={value}`" for key, value in changes.items()) or "base case"
+    benders(cases[9])  # which loads the compiled code
+    sizes = (f"{count} scenarios" for count in cases)
+    heading("table", "change", *sizes, "mean", "Morton", "iterations", "subproblems, 45")
+    for table, changes, his in [(7, {}, 1.0), *VARIANTS]:
+        results, ratios = zip(*(beside_base(case, **changes) for case in cases.values()), strict=True)
+        name = ", ".join(f"`{key}={value}`" for key, value in changes.items()) or "base case again"
         solved = "-".join(map(str, results[-1].details["details"]["subproblems"]))
         iterations = statistics.mean(each.iterations for each in results)
-        row(
-            [table, name, *cells, f"{statistics.mean(ratios):.2f}", f"{his:.2f}", f"{iterations:.1f}", solved]
-        )
+        cells = (f"{each:.2f}" for each in (*ratios, statistics.mean(ratios), his))
+        row([table, name, *cells, f"{iterations:.1f}", solved])
 
-    for variant in [(7, {}, 1.0), *VARIANTS]:
-        compare(*variant)
     heading("table 9: ε", "cautious", "Morton", "shuffle", "Morton")
     for index, epsilon in enumerate(EPSILONS):
         cells = []
         for traversal, his in BY_EPSILON.items():
-            ratios = [
-                benders(cases[n], traversal=traversal, epsilon=epsilon).seconds / bases[n].seconds
-                for n in cases
-            ]
+            ratios = [beside_base(case, traversal=traversal, epsilon=epsilon)[1] for case in cases.values()]
             cells += [f"{statistics.mean(ratios):.2f}", f"{his[index]:.2f}"]
         row([epsilon, *cells])
 
