@@ -82,7 +82,7 @@ def benders(case: Case, simulate: bool = True, **changes: object) -> Result:
 
 
 def beside_base(case: Case, **changes: object) -> tuple[Result, float]:
-    """A run, and its CPU time over that of the base case. That is run just before, since the machine drifts."""
+    """A run, and its CPU time over that of the base case. That runs just before, since machines drift."""
     began = time.process_time()
     benders(case, simulate=False)
     between = time.process_time()

@@ -1,14 +1,14 @@
 """The extensive form: the deterministic equivalent on HiGHS or Clarabel."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
 from hydrosched.program.deterministic_equivalent import DeterministicEquivalent, deterministic_equivalent
-from hydrosched.program.program import Program
+from hydrosched.program.program import Point, Program
 from hydrosched.solvers.interface import Progress, Settings
 from hydrosched.solvers.libraries import LibrarySolution, run_clarabel, run_highs
 
@@ -30,8 +30,11 @@ class Options:
 
 
 def iterate(program: Program, options: Options, settings: Settings) -> Iterator[Progress]:
-    """Yield a complete solve at a time. If the audit rejects one, the next is more careful."""
-    problem, iterations = deterministic_equivalent(program), 0
+    """Yield a complete solve at a time. If the audit rejects one, the next is more careful.
+
+    If it rejects them all, they are offered again with their rows repaired.
+    """
+    problem, iterations, rejected = deterministic_equivalent(program), 0, []
     for attempt, on_clarabel in _attempts(problem, options):
         left = None if settings.max_iterations is None else settings.max_iterations - iterations
         if not len(problem.cost):
@@ -43,11 +46,26 @@ def iterate(program: Program, options: Options, settings: Settings) -> Iterator[
                 problem, _highs_options(attempt, problem, options, settings, left), settings.must_stop
             )
         iterations += max(solution.iterations, 1)
-        yield Progress(iterations, partial(problem.point, solution.v, solution.multipliers), promising=True)
+        point = partial(problem.point, solution.v, solution.multipliers)
+        yield Progress(iterations, point, promising=True)
         if solution.has_no_optimum and attempt > 0:
-            return
+            break
+        if solution.v is not None and solution.multipliers is not None:
+            rejected.append(point())
         if solution.v is not None and 0 <= attempt < 2:
             problem = deterministic_equivalent(program, _unit_of_objective(problem, solution))
+    for each in rejected:
+        yield Progress(iterations, partial(_repaired, program, each), promising=True)
+
+
+def _repaired(program: Program, point: Point) -> Point:
+    """A library meets each row to a share of the largest, which may be too rough for a small one."""
+    from hydrosched.solvers.repair.incumbent import Incumbent  # loads the kernel
+
+    assert point.x is not None and point.multipliers is not None
+    if not (np.isfinite(point.x).all() and np.isfinite(point.multipliers).all()):
+        return point
+    return replace(point, x=Incumbent(program).repair(point.x, point.multipliers))
 
 
 def _attempts(problem: DeterministicEquivalent, options: Options) -> list[tuple[int, bool]]:

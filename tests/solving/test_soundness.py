@@ -112,6 +112,14 @@ def test_a_shortage_is_proven_where_neither_the_algorithm_nor_the_least_miss_can
     assert solve(case, algorithm, workers=1).status == solve(case, "extensive").status == "infeasible"
 
 
+@pytest.mark.parametrize("seed", [7010, 3283])
+def test_a_library_s_answer_is_repaired_where_it_misses_a_small_balance(seed):
+    case = case_of(seed, real=seed % 2 == 1)[0]
+    result = solve(case, "extensive")
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(solve(case, "interior").objective, rel=2e-6)
+
+
 def test_a_shortage_is_proven_where_a_committed_flow_has_no_limit_near():
     case = case_of(7273, real=True)[0]
     program = build(case, case.nodes())[0].without_costs()
