@@ -20,6 +20,7 @@ Planes = Mapping[str, tuple[Plane, ...]]  # by plant
 LARGE_ERROR = 0.01
 # Less than this share of a plant's capacity is a solver's noise.
 _IDLE = 1e-3
+_MOST_NAMED = 3
 
 
 class OperatingPoints(NamedTuple):
@@ -94,8 +95,8 @@ def errors_of(record: Mapping[str, Any]) -> dict[str, float]:
     return {name: fit["error"] for name, fit in record.get("fits", {}).items() if fit["error"] is not None}
 
 
-def worst_first(errors: Mapping[str, float], most: int = 3) -> str:
+def worst_first(errors: Mapping[str, float]) -> str:
     """Such as `dam 0.31%, weir 0.02%`."""
     order = sorted(errors, key=lambda name: -errors[name])
-    named = ", ".join(f"{name} {errors[name]:.2%}" for name in order[:most])
-    return named + (f", and {len(order) - most:,} more with less" if order[most:] else "")
+    named, rest = ", ".join(f"{name} {errors[name]:.2%}" for name in order[:_MOST_NAMED]), order[_MOST_NAMED:]
+    return named + (f", and {len(rest):,} more with less" if rest else "")
