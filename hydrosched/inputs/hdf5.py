@@ -78,12 +78,6 @@ def read_texts(file: h5py.File, name: str) -> list[str]:
         return [text_of(each) for each in dataset[()]]
 
 
-def read_array(file: h5py.File, name: str) -> np.ndarray:
-    """A dataset of any type, as it is stored."""
-    with reading(file, name):
-        return np.asarray(_dataset(file, name, MOST_VALUES)[()])
-
-
 def read_attribute(file: h5py.File, name: str, attribute: str) -> str | None:
     """An attribute of the group or dataset `name`, in any letter case, as text however it is stored."""
     import h5py

@@ -23,7 +23,7 @@ def by_markov_state(
     """Which of one period's functions, one for each state, the leaves take."""
     named, tree = {each.markov_state: each for each in functions}, data.tree
     if stated := section.get("state"):
-        found = data.report.resolve(stated, Names(named), "state of the policy then", section["state"].place)
+        found = data.report.resolve(stated, Names(named), "Markov state at that date", section["state"].place)
         return {named[found] if found else functions[0]: (1.0, None)}
     if isinstance(tree, MarkovTree) and set(own := tree.periods[-1].names) <= set(named):
         return {named[name]: (1.0, data.last_state_series(name) if len(own) > 1 else None) for name in own}
