@@ -26,6 +26,7 @@ RUNS = {
     },
     **{f"{name}_paper": ("release_0_1/branches", name, PAPER) for name in ("splitting", "dqa")},
     "ph_paper": ("release_0_1/branches", "ph", PAPER | {"epsilon": 1e-9}),  # or it stops before a proven gap
+    "ph_best": ("release_0_1/valley", "ph", PAPER),  # which needs its best bound so far
     "benders": ("release_0_1/branches_risk", "benders", {"advanced_start": "none"}),
     "benders_stagewise": ("release_0_1/valley", "benders", {"advanced_start": "none"}),
     "sddp": ("release_0_1/valley_risk", "sddp", {"paths": 1}),

@@ -155,6 +155,17 @@ def test_the_papers_variant_reaches_the_optimum_and_resumes(algorithm, more, tin
     assert resumed.trace[after]["violation"] == approx(whole.trace[after]["violation"], rel=0.05)
 
 
+@pytest.mark.parametrize("algorithm", ["ph", "dqa"])
+def test_a_resumed_run_proves_the_best_bound_that_it_had(algorithm, tiny, monkeypatch):
+    monkeypatch.setattr(checkpoints, "_MOST_SHARE", np.inf)
+    saved, options = [], {"rho": 1e3}  # so high that the latest multipliers prove less than earlier ones
+    saving = Checkpoints(lambda each: saved.append(deepcopy(each)), every=0)
+    solve(tiny, algorithm, options=options, checkpoints=saving, max_iterations=5)
+    resuming = replace(saving, resume_from=(before := saved[-2]))
+    resumed = solve(tiny, algorithm, options=options, checkpoints=resuming, max_iterations=5)
+    assert resumed.bound >= before.bound - 1e-9 * abs(before.bound)
+
+
 def test_a_checkpoint_older_than_an_option_had_its_default(tiny):
     saved = []
     solve(tiny, "ph", max_iterations=1, checkpoints=Checkpoints(saved.append, every=0))

@@ -35,7 +35,9 @@ class ConvergenceTest:
         self._bound = BestBound(self._program)
         self._row_duals = np.zeros((self._program.rows, self._program.nodes))
         self._best = Incumbent(self._program)
-        self.subproblem_gap = float(settings.memory["gap"][0]) if settings.memory else 0.0
+        self.subproblem_gap = 0.0
+        if settings.memory:
+            self._recall(settings.memory)
         self._repair_below, self._repaired = 1.2 * settings.tolerance, 0
         self._stall, self._bound_then = StallDetector(_PATIENCE, relative_patience=2), -np.inf
         self._violation_then = np.inf
@@ -70,13 +72,30 @@ class ConvergenceTest:
             violation=violation,
             extra=work | columns,
             details=self._details | work,
-            memory=partial(dict, memory, gap=np.array([self.subproblem_gap])),
+            memory=partial(self._memory_with, memory),
         )
 
     def last_report(self, stopped_by: str | None = None) -> Progress:
         """The best that a run has when it ends by itself. Yield it while the workers have the subproblems."""
         details = self._details | ({"stopped_by": stopped_by} if stopped_by else {})
         return Progress(self._iteration + 1, self._last_point, True, bound=self._bound.value, details=details)
+
+    def _memory_with(self, iterate: Memory) -> Memory:
+        best = {} if self._best.x is None else {"best_x": self._best.x}
+        return {
+            **iterate,
+            **best,
+            "best_duals": self._bound.multipliers,
+            "gap": np.array([self.subproblem_gap]),
+        }
+
+    def _recall(self, memory: Memory) -> None:
+        """Checkpoints of 0.1.0 have only the gap."""
+        self.subproblem_gap = float(memory["gap"][0])
+        if "best_duals" in memory:
+            self._bound.offer(memory["best_duals"])
+        if "best_x" in memory:
+            self._best.repair(memory["best_x"], memory["best_duals"])
 
     def _assess(self, cost_error: float) -> tuple[Callable[[], Point], bool]:
         """Update the bound and the incumbent. Returns the best point, and whether it is worth an audit."""
