@@ -29,6 +29,9 @@ if TYPE_CHECKING:
     from hydrosched.diagnosis import Diagnosis
     from hydrosched.solvers.kernel.kernel import Kernel
 
+# A miss below this share of its element's size is rounding.
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -97,8 +100,20 @@ class Driver:
     def run(self, iterate: Iterate, options: Any) -> Status:
         """`FAILED` means only that the algorithm stopped without proving anything."""
         status = Status.INFEASIBLE if self.proven_infeasible else self._follow(iterate, options)
+        if status == Status.OPTIMAL and self._hides_shortage():
+            self.proven_infeasible, status = True, Status.INFEASIBLE
         self.disown_claims()
         return status
+
+    def _hides_shortage(self) -> bool:
+        """A schedule that costs less than the bound has misses. A direct solve tells if all must."""
+        assert self.best is not None
+        if self.best.audit.max_violation <= _ROUNDING or self.best.audit.objective >= self.bound:
+            return False
+        from hydrosched.diagnosis.optimum import is_proven_infeasible  # slow to import, and seldom needed
+
+        settings = replace(self.settings, start=None, policy=None, memory=None)
+        return is_proven_infeasible(self.program, settings)
 
     def disown_claims(self) -> None:
         """Lower each bound of the trace that is above what has been proven."""

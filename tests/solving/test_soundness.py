@@ -133,6 +133,11 @@ def test_a_shortage_below_a_millionth_of_a_cubic_kilometre_is_no_optimum():
     assert solve(case, "splitting", max_iterations=20_000, workers=1).status == "infeasible"
 
 
+def test_a_shortage_that_is_spread_until_the_audit_forgives_it_is_no_optimum():
+    case = case_of(2209, real=True)[0]
+    assert solve(case, "elf").status == solve(case, "extensive").status == "infeasible"
+
+
 def test_a_record_leaves_out_a_line_that_was_cut_short(tmp_path):
     (path := tmp_path / "record").write_text('[3, [[3, "ph", "limit", null]]]\n[4, []]\n[5, [[5, "p')
     assert recorded(path) == {3: [Trial(3, "ph", "limit", None)], 4: []}
