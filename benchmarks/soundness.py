@@ -29,6 +29,8 @@ from hydrosched.program.planes import with_first_planes
 
 # A schedule that is feasible only to the audit's tolerance may cost a little less than the optimum.
 _EXACT, _BOUGHT = 1e-9, 1e-7
+# Beside a large penalty, each share of a miss may buy this many shares of the cost besides.
+_LEVERAGE = 1e4
 # How far below the optimum the bound of a run that has converged may be.
 _NEAR = 5e-3
 _ENDINGS = ("optimal", "converged", "infeasible", "unbounded", "limit", "failed")
@@ -109,7 +111,7 @@ def _held_against(
 def fault(result: Result, witnesses: list[Result], is_short: bool = False) -> str | None:
     """The first witness is the peer. `is_short` says that the case was made to lack water."""
     costs = [
-        each.objective
+        each.objective + _LEVERAGE * each.max_violation * abs(each.objective)
         for each in witnesses
         if each.objective is not None and each.max_violation is not None and each.max_violation <= _EXACT
     ]
