@@ -34,7 +34,12 @@ def subtrees(program: Program, chosen: Flags, x: Floats) -> tuple[Program, Integ
 def rays(program: Program) -> Program:
     """The recession cone, cut to length 1. A point of negative cost in it shows there is no optimum."""
     straight = program.at_nodes(program.curvature) * program.weight == 0
-    lower, upper = (np.isinf(program.at_nodes(limit)) & straight for limit in (program.lower, program.upper))
+    # An implied limit stops a ray too, even where its row's coefficient is too small for a solver to see.
+    sides = (program.lower, program.floor), (program.upper, program.ceiling)
+    lower, upper = (
+        np.isinf(program.at_nodes(stated)) & np.isinf(implied)[:, None] & straight
+        for stated, implied in sides
+    )
     return replace(
         program.with_values(lower=-1.0 * lower, upper=1.0 * upper),
         constant=np.zeros(program.nodes),

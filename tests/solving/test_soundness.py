@@ -138,6 +138,12 @@ def test_a_shortage_that_is_spread_until_the_audit_forgives_it_is_no_optimum():
     assert solve(case, "elf").status == solve(case, "extensive").status == "infeasible"
 
 
+def test_a_flow_that_earns_in_a_block_of_next_to_no_hours_is_not_unbounded():
+    case = case_of(9752)[0]
+    assert solve(case, "interior").status == "optimal"
+    assert solve(case, "extensive", tolerance=1e-8).status in ("optimal", "failed")
+
+
 def test_a_record_leaves_out_a_line_that_was_cut_short(tmp_path):
     (path := tmp_path / "record").write_text('[3, [[3, "ph", "limit", null]]]\n[4, []]\n[5, [[5, "p')
     assert recorded(path) == {3: [Trial(3, "ph", "limit", None)], 4: []}
