@@ -58,8 +58,7 @@ def diagnose(run: UnsolvedRun) -> Diagnosis | None:
     if found or run.proven_infeasible or _looks_feasible(run):
         return found
     # The least-miss problem can fail to prove a shortage that the case's own program proves.
-    settings = replace(run.settings, start=None, policy=None, memory=None)
-    if is_proven_infeasible(run.program, settings):
+    if is_proven_infeasible(run.program, run.settings):
         return _diagnosis(replace(run, proven_infeasible=True))
     return None
 

@@ -41,8 +41,9 @@ def optima(program: Program, settings: Settings) -> Iterator[tuple[Floats, Float
 
 def is_proven_infeasible(program: Program, settings: Settings) -> bool:
     """Whether a direct solve finds multipliers that prove it, before it finds a feasible point."""
+    afresh = replace(settings, max_iterations=None, start=None, policy=None, memory=None)
     for algorithm in _algorithms_for(program):
-        for point in _points(program, algorithm, replace(settings, max_iterations=None)):
+        for point in _points(program, algorithm, afresh):
             if point.multipliers is not None and proves_infeasible(program, point.multipliers):
                 return True
             if point.x is not None and worst_residual(program, point.x) <= 1e-3 * _RESIDUAL:

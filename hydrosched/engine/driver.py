@@ -112,8 +112,7 @@ class Driver:
             return False
         from hydrosched.diagnosis.optimum import is_proven_infeasible  # slow to import, and seldom needed
 
-        settings = replace(self.settings, start=None, policy=None, memory=None)
-        return is_proven_infeasible(self.program, settings)
+        return is_proven_infeasible(self.program, self.settings)
 
     def disown_claims(self) -> None:
         """Lower each bound of the trace that is above what has been proven."""

@@ -38,10 +38,7 @@ class Decomposition:
 
 def scenario_counts(tree: Tree) -> Integers:
     """The number of scenarios that pass through each node."""
-    counts = tree.is_leaf.astype(np.int64)
-    for level in reversed(tree.levels[1:]):
-        np.add.at(counts, tree.parent[level], counts[level])
-    return counts
+    return tree.subtree_sums(tree.is_leaf).astype(np.int64)
 
 
 def reference_nodes(tree: Tree, most: int) -> list[int]:
